@@ -1,0 +1,38 @@
+"""Bayesian low-rank bilinear autoregression, Y_t = A Y_{t-1} Bᵀ + E_t, for crime counts."""
+
+from importlib import import_module
+from typing import Any
+
+# Names are imported on first use, so that `import lrmar` and `lrmar --help` stay quick.
+_HOMES = {
+    "ConvergenceWarning": "errors",
+    "DataWarning": "errors",
+    "Fit": "fitting",
+    "InputError": "errors",
+    "Model": "model.spec",
+    "Priors": "model.spec",
+    "accounting": "data.ledger",
+    "adjacency": "data.boundaries",
+    "backtest": "analysis.backtest",
+    "fit": "fitting",
+    "load_boundaries": "data.boundaries",
+    "load_chicago": "data.chicago",
+    "load_fit": "fitting",
+    "load_toronto": "data.toronto",
+    "maximum_likelihood": "fitting",
+    "read_counts": "data.reader",
+    "select_ranks": "analysis.ranks",
+    "simulate": "model.simulation",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lrmar' has no attribute {name!r}")
+    return getattr(import_module(f"lrmar.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

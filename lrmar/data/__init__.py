@@ -1,0 +1,1 @@
+"""Files or the portal to counts. Nothing here knows of models."""

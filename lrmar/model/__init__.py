@@ -1,0 +1,1 @@
+"""Counts to posterior draws. No files and no plots."""
