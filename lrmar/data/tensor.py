@@ -1,0 +1,48 @@
+"""The tensor of counts: one labelled array that every loader returns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lrmar.errors import InputError
+
+
+def month_range(months: pd.Series) -> pd.DatetimeIndex:
+    """Return every month from the first to the last, refusing to pass over an absent one."""
+    present = pd.DatetimeIndex(months.unique())
+    if present.empty:
+        raise InputError("The table has no rows. Give a table with at least one month of reports.")
+    if present.hasnans or not (present.is_month_start.all() and present.is_normalized):
+        raise InputError("Every row needs a month, given as its first day, such as 2012-09-01.")
+    time = pd.date_range(present.min(), present.max(), freq="MS", unit="ns")
+    absent = time.difference(present)
+    if len(absent):
+        raise InputError(
+            f"There are no rows for {list_months(absent)}, and a missing month is not a month "
+            "without crime. Add the missing rows, or keep only an unbroken run of months."
+        )
+    return time
+
+
+def list_months(months: pd.DatetimeIndex) -> str:
+    """Name the first few of `months`, for a message."""
+    more = f" and {len(months) - 5} more months" if len(months) > 5 else ""
+    return ", ".join(months[:5].strftime("%Y-%m")) + more
+
+
+def to_tensor(
+    table: pd.DataFrame, time: pd.DatetimeIndex, categories: Sequence[str], areas: Sequence[str]
+) -> xr.DataArray:
+    """Add up a table with the columns `month`, `category`, `area` and `count` on the given axes."""
+    cells = (
+        time.get_indexer(table["month"]),
+        pd.Index(categories).get_indexer(table["category"]),
+        pd.Index(areas).get_indexer(table["area"]),
+    )
+    values = np.zeros((len(time), len(categories), len(areas)), dtype=np.int64)
+    # ravel_multi_index refuses the -1 of a label that is not on its axis.
+    np.add.at(values.ravel(), np.ravel_multi_index(cells, values.shape), table["count"].to_numpy())
+    coords = {"time": time, "category": list(categories), "area": list(areas)}
+    return xr.DataArray(values, coords=coords, dims=list(coords), name="count")
