@@ -1,0 +1,95 @@
+"""The Sphinx extension that `_config.yml` loads: folded solutions, alternative text, no thebe."""
+
+import base64
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from markupsafe import escape
+from sphinx.application import Sphinx
+
+from lrmar.publish.site import write_redirect
+
+_PROMPTS = {"code_prompt_show": "Show solution", "code_prompt_hide": "Hide solution"}
+
+# MyST-NB names an image by the hash of its bytes, also where another page glues it in.
+_images: dict[str, tuple[bytes, str | None]] = {}
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.connect("source-read", _read_notebook)
+    app.connect("doctree-resolved", _finish_images)
+    app.connect("html-page-context", _finish_page, priority=900)
+    app.connect("build-finished", _open_front_page)
+    # A title with maths appears in every page's sidebar.
+    app.set_html_assets_policy("always")
+    return {"parallel_read_safe": False}
+
+
+def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        if "solution" in cell["metadata"].get("tags", []):
+            _fold(cell)
+        for output in cell.get("outputs", []):
+            _note_image(output)
+    source[0] = json.dumps(notebook)
+
+
+def _fold(cell: dict[str, Any]) -> None:
+    if cell["cell_type"] == "code":
+        others = [tag for tag in cell["metadata"]["tags"] if not tag.startswith("hide-")]
+        cell["metadata"].update(tags=[*others, "hide-cell"], mystnb=_PROMPTS)
+    else:
+        text = "".join(cell["source"])
+        cell["source"] = (
+            f'<details class="solution"><summary>Show solution</summary>\n\n{text}\n\n</details>'
+        )
+
+
+def _note_image(output: dict[str, Any]) -> None:
+    for mime, content in output.get("data", {}).items():
+        # Glue puts a prefix before the type of an output that it keeps hidden.
+        if mime.endswith("image/png"):
+            png = base64.b64decode("".join(content))
+            description = output["metadata"].get("image/png", {}).get("alt")
+            name = f"{hashlib.sha256(png).hexdigest()}.png"
+            if description or name not in _images:
+                _images[name] = png, description
+
+
+def _finish_images(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    for image in doctree.findall(nodes.image):
+        name = Path(image["uri"]).name
+        if name in _images:
+            png, description = _images[name]
+            if description:
+                image["alt"] = description
+            # MyST-NB links to an image glued from another page, but does not write it.
+            folder = Path(app.outdir) / "_images"
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(png)
+
+
+def _finish_page(
+    app: Sphinx, pagename: str, template: str, context: dict[str, Any], doctree: object
+) -> None:
+    # Live code is switched off, but its scripts are added all the same, and throw.
+    for key in ("script_files", "css_files"):
+        context[key][:] = [
+            asset
+            for asset in context[key]
+            if "thebe" not in f"{asset.filename} {asset.attributes}".lower()
+        ]
+    # The theme writes the title as it is, and a report's title holds the user's text.
+    if "pagetitle" in context:
+        context["pagetitle"] = escape(context["pagetitle"])
+
+
+def _open_front_page(app: Sphinx, exception: Exception | None) -> None:
+    if exception is None and app.config.root_doc != "index":
+        write_redirect(Path(app.outdir) / "index.html", f"{app.config.root_doc}.html")
