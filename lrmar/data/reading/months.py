@@ -1,0 +1,156 @@
+"""The period that the entries cover: its partial ends, its missing months and its blank cells."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lrmar.data.reading import dates, limits
+from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading.table import Table
+from lrmar.errors import InputError
+
+# A stretch without reports is put down to chance unless it is less likely than this.
+_CHANCE = 0.005
+_SUSPICIOUS_DIP = 0.6
+
+_CUT = f"Choose the period with {option('start')} and {option('end')}"
+_FILL = f"{option('gaps', 'missing')} to have them imputed, or {option('gaps', 'zero')} for zeros"
+
+
+def check_span(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
+    """Refuse a period that only a mistyped date can explain."""
+    ends = entries.iloc[[entries["day"].argmin(), entries["day"].argmax()]]
+    first, last = dates.month_of(ends["day"].to_numpy())
+    if last - first >= limits.MONTHS or not -2000 < first <= last < 2000:
+        earliest, latest = (
+            f"{dates.day_name(day)} ({tables[file].place(row)})"
+            for day, file, row in ends[["day", "file", "row"]].to_numpy()
+        )
+        raise InputError(
+            f"The dates run from {earliest} to {latest}. The limit is {limits.MONTHS:,} months, "
+            f"within the years 1804 to 2135. {_CUT}, or correct the stray date."
+        )
+
+
+def drop_blank_ends(entries: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Drop first and last months with no count at all, such as the rest of the current year."""
+    blank = entries["count"].isna()
+    if not blank.any():
+        return entries
+    if blank.all():
+        raise InputError(f"Every count is blank. Name the right column with {option('count')}.")
+    month = dates.month_of(entries["day"].to_numpy())
+    first, last = month[~blank].min(), month[~blank].max()
+    reason = f"blank months outside {dates.month_name(first)} to {dates.month_name(last)}"
+    return account.drop(entries, (month < first) | (month > last), reason)
+
+
+def drop_partial_ends(entries: pd.DataFrame, partial: str, account: Account) -> pd.DataFrame:
+    """Drop a first or last month that the dates evidently do not cover, if `partial` is "drop"."""
+    days = np.sort(entries["day"].unique())
+    month = dates.month_of(days)
+    months, at = np.unique(month, return_index=True)
+    starts = np.array([dates.first_day(m) for m in months])
+    if (days == starts[np.searchsorted(months, month)]).all():
+        return entries
+    ends = np.array([dates.first_day(m + 1) - 1 for m in months])
+    sides = (
+        ("starts", days[at] - starts, months, days[0]),
+        ("ends", (ends - days[np.r_[at[1:], len(days)] - 1])[::-1], months[::-1], days[-1]),
+    )
+    found: dict[int, str] = {}
+    for verb, idle, inwards, day in sides:
+        # How often a day has reports, and how idle a month's end usually is, in the nearest year.
+        near = days[np.isin(month, inwards[:13])]
+        busy = len(near) / (near[-1] - near[0] + 1)
+        name, where = dates.month_name(inwards[0]), f"{verb} on {dates.day_name(day)}"
+        if (
+            idle[0] <= (np.quantile(idle[1:13], 0.9) if len(idle) > 1 else 0)
+            or len(months) == len(days) > 2
+            and busy > 1 / 32
+        ):
+            continue
+        if (1 - busy) ** idle[0] < _CHANCE:
+            found[inwards[0]] = (
+                f"the partial month {name}, where the data {where.replace('s on', ' on')}"
+            )
+        elif idle[0] > 14:
+            account.note(
+                f"{name} {where}, but was kept: reports are too sparse to call it partial."
+            )
+    for number, reason in found.items():
+        if partial == "keep" or len(found) == len(months):
+            account.note(f"The counts are too low in {reason}; it was kept.")
+        else:
+            day = entries["day"]
+            inside = (day >= dates.first_day(number)) & (day < dates.first_day(number + 1))
+            entries = account.drop(entries, inside, reason)
+    return entries
+
+
+def missing_months(
+    monthly: pd.Series, are_reports: bool, gaps: str, account: Account
+) -> np.ndarray:
+    """Return the months with no rows that are to be NaN; the others are zero, or are refused.
+
+    `monthly` holds the total of each month that has rows.
+    """
+    present = monthly.index.to_numpy()
+    absent = np.setdiff1d(np.arange(present[0], present[-1]), present)
+    if are_reports and len(absent):
+        after = np.searchsorted(present, absent)
+        run = present[after] - present[after - 1] - 1
+        rate = monthly.rolling(25, center=True, min_periods=1).mean().to_numpy()[after]
+        by_chance = rate * run < math.log(len(present) / _CHANCE)
+        if by_chance.any():
+            account.note(
+                f"Reports are so sparse that months with none were taken as zero: "
+                f"{_names(absent[by_chance])}."
+            )
+        absent = absent[~by_chance]
+    if len(absent) and gaps == "refuse":
+        raise InputError(
+            f"The data run from {dates.month_name(present[0])} to {dates.month_name(present[-1])}, "
+            f"but these months are missing: {_names(absent)}. Add their rows. Or {_CUT[0].lower()}"
+            f"{_CUT[1:]}. Or give {_FILL}."
+        )
+    if len(absent):
+        account.note(f"Months with no rows were taken as {gaps}: {_names(absent)}.")
+    return absent if gaps == "missing" else absent[:0]
+
+
+def check_blanks(
+    entries: pd.DataFrame, tables: Sequence[Table], gaps: str, account: Account
+) -> None:
+    """Refuse blank counts, or report what they were taken for."""
+    blank = entries[entries["count"].isna()]
+    if blank.empty:
+        return
+    file, row, column, day = blank[["file", "row", "column", "day"]].iloc[0]
+    first = (
+        f"{tables[file].place(row)}, column {tables[file].header[column]!r} "
+        f"({blank['category'].iloc[0]!r} in {blank['area'].iloc[0]!r}, {dates.day_name(day)[:7]})"
+    )
+    if gaps == "refuse":
+        raise InputError(
+            f"Some counts are blank or withheld ({len(blank):,} in all), the first in {first}. "
+            f"A blank is not a zero. Fill them in, or give {_FILL}."
+        )
+    account.note(f"Blank counts were taken as {gaps}: {len(blank):,}, the first in {first}.")
+
+
+def note_dips(monthly: pd.Series, account: Account) -> None:
+    """Point out months far below their neighbours, the only sign of a partial month in counts."""
+    usual = monthly.rolling(13, center=True, min_periods=1).median()
+    low = (monthly < _SUSPICIOUS_DIP * usual) & (usual - monthly > 5 * np.sqrt(usual))
+    if low.any():
+        account.note(
+            f"These months have under {_SUSPICIOUS_DIP:.0%} of the usual total, and may be "
+            f"partial: {_names(monthly.index[low])}."
+        )
+
+
+def _names(months: np.ndarray | pd.Index) -> str:
+    return listing(map(dates.month_name, months), 5).replace("'", "")

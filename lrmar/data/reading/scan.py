@@ -1,0 +1,105 @@
+"""One pass through a table, keeping each column as small codes for its different spellings."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from lrmar.data.reading import limits, values
+from lrmar.data.reading.layout import Layout
+from lrmar.data.reading.table import Table
+
+NO_ID = -1
+
+
+class Column(NamedTuple):
+    """Row i of the column reads `texts[codes[i]]`."""
+
+    codes: np.ndarray
+    texts: list[str]
+
+    def marks(self, flags: Sequence[object] | np.ndarray) -> np.ndarray:
+        """Spread one flag for each spelling over the rows."""
+        return np.asarray(flags, dtype=bool)[self.codes]
+
+
+class Scan(NamedTuple):
+    """The columns by position, and what identifies each row.
+
+    `identity` is a row's id or, in a table of counts, a digest of its full time and its details.
+    `subtotal` marks the rows in which one of the details says "Total".
+    """
+
+    columns: dict[int, Column]
+    identity: np.ndarray | None
+    subtotal: np.ndarray
+
+
+def scan(table: Table, layout: Layout) -> Scan:
+    """Read the columns that `layout` uses, stopping as soon as a limit is passed."""
+    labels = {"category": layout.category, "area": layout.area}
+    parts = (*layout.time, *labels.values(), layout.fbi_code, *layout.counts)
+    spellings: dict[int, dict[str, int]] = {j: {} for j in parts if j is not None}
+    codes: dict[int, list[np.ndarray]] = {j: [] for j in spellings}
+    wanted = sorted({*spellings, *layout.details, *({layout.id} - {None})})  # type: ignore[type-var]
+    identities, subtotals, rows = [], [], 0
+    for block in table.blocks(wanted):  # type: ignore[arg-type]
+        cells = dict(zip(wanted, block, strict=True))
+        size = len(block[0])
+        rows += size
+        limits.check_entries(rows * max(len(layout.counts), 1), table.name)
+        for j, known in spellings.items():
+            column = _encode(_to_the_hour(cells[j]) if j in layout.time else cells[j])
+            numbers = [known.setdefault(text, len(known)) for text in column.texts]
+            codes[j].append(np.array(numbers, np.min_scalar_type(len(known)))[column.codes])
+        for role, at in labels.items():
+            most = limits.LABELS[role] * limits.SPELLINGS_PER_LABEL
+            if at is not None and len(spellings[at]) > most:
+                raise limits.too_many_labels(f"{role}", f"over {most:,}")
+
+        subtotal, digest = np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64)
+        for j in (*layout.time, *layout.details) if layout.counts and layout.id is None else ():
+            column = _encode(cells[j])
+            subtotal |= column.marks([values.is_total(text) for text in column.texts])
+            digest = digest * 31 + _digests(column.texts)[column.codes]
+        subtotals.append(subtotal)
+        if layout.id is not None or layout.counts:
+            identities.append(digest if layout.id is None else _ids(cells[layout.id]))
+    return Scan(
+        {j: Column(np.concatenate(codes[j]), list(known)) for j, known in spellings.items()},
+        np.concatenate(identities) if identities else None,
+        np.concatenate(subtotals),
+    )
+
+
+def _encode(cells: pa.Array) -> Column:
+    encoded = cells.dictionary_encode()
+    return Column(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
+
+
+def _to_the_hour(cells: pa.Array) -> pa.Array:
+    """Cut off minutes and seconds, which leaves thousands of spellings instead of millions."""
+    return pc.list_element(pc.split_pattern(cells, ":", max_splits=1), 0)
+
+
+def _digests(texts: list[str]) -> np.ndarray:
+    keys = np.array([values.label_key(text) for text in texts], dtype=object)
+    return pd.util.hash_array(keys, categorize=False).view(np.int64)
+
+
+def _ids(cells: pa.Array) -> np.ndarray:
+    """Number the ids: by their value if they are whole numbers, else by a 64-bit digest."""
+    cells = pc.utf8_trim_whitespace(cells)
+    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
+        cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
+    whole = pc.and_(pc.ascii_is_decimal(cells), pc.less(pc.binary_length(cells), 19))
+    ids = pc.if_else(whole, cells, "0").cast(pa.int64()).to_numpy().copy()
+    others = pc.utf8_upper(cells.filter(pc.invert(whole)))
+    digests = pd.util.hash_array(others.to_numpy(zero_copy_only=False), categorize=False)
+    # Excel rounds a long id to 1.23E+15, which then identifies nothing.
+    blank = pc.match_substring_regex(others, r"^(|NA|#?N/A|NAN|NULL|NONE|-|\d[.,]\d+E\+\d+)$")
+    ids[~np.asarray(whole)] = np.where(np.asarray(blank), NO_ID, digests.view(np.int64))
+    return ids

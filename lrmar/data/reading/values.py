@@ -1,0 +1,101 @@
+"""Labels and counts, as people spell them."""
+
+import math
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+BLANK, INVALID = math.nan, -1.0
+
+_LARGEST_COUNT = 1e12
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x1a"))
+_NULLS = {"NULL", "null", "(null)", "nan", "NaN", "NaT", "<NA>", "N/A", "n/a", "#N/A", "(blank)"}
+_NO_COUNT = re.compile(r"|na|n/a|none|null|nan|x|[-–—.:*?…]+|< ?\d+", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(grand |sub[- ]?)?totals?\b.*|.*\b(sub)?totals?\)?:?|sum:?|overall|city[- ]?wide"
+    r"|all( (recorded )?(crimes?|offen[cs]es|categories|types|areas|districts|boroughs|wards))?",
+    re.IGNORECASE,
+)
+
+
+def tidy(text: str) -> str:
+    """Remove stray spaces, invisible characters and Excel's ="..." wrapping; a null becomes ""."""
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = " ".join(text.split())
+    if text.startswith('="') and text.endswith('"'):
+        text = text[2:-1]
+    return "" if text in _NULLS else text
+
+
+def label(text: str) -> str:
+    """Tidy a label, and spell a whole number in one way: "004" and "4.0" are "4"."""
+    text = tidy(text)
+    number = re.fullmatch(r"'?0*([0-9]+?)(?:[.,]0{1,2}|\.0*)?", text)
+    return number[1] if number else text
+
+
+def label_key(text: str) -> str:
+    """Return what all spellings of one label have in common."""
+    return label(text).casefold().replace("’", "'")
+
+
+def usual_spellings(spellings: Sequence[str], uses: Iterable[int]) -> list[str]:
+    """Replace each spelling by the most used one with the same key; mixed case wins a tie."""
+    groups: dict[str, Counter[str]] = defaultdict(Counter)
+    for text, times in zip(spellings, uses, strict=True):
+        groups[label_key(text)][label(text)] += times
+    best = {
+        key: min(group, key=lambda text: (-group[text], text.isupper() or text.islower(), text))
+        for key, group in groups.items()
+    }
+    return [best[label_key(text)] for text in spellings]
+
+
+def natural(text: str) -> tuple[list[str | tuple[int, str]], str]:
+    """Order labels as people do, with "District 2" before "District 10"."""
+    parts = re.split(r"0*([0-9]+)", text.casefold())
+    return [(len(part), part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def is_total(text: str) -> bool:
+    """Say whether a label names a total, such as "Grand total" or "All areas"."""
+    return bool(_TOTAL.fullmatch(tidy(text)))
+
+
+def is_number(text: str) -> bool:
+    """Say whether tidy text is any kind of number."""
+    return bool(re.fullmatch(r"[-+]?\d[\d.,'’ ]*([eE][-+]?\d+)?", text))
+
+
+def is_gap(text: str) -> bool:
+    """Say whether tidy text stands for a count that is not given, such as "", ".." or "<5"."""
+    return bool(_NO_COUNT.fullmatch(text))
+
+
+def parse_counts(spellings: Iterable[str], decimal_comma: bool = False) -> list[float]:
+    """Read the different spellings in a table's counts. Each is a number, BLANK or INVALID.
+
+    "1,000" is a thousand, and "1.000" is unclear. Where commas may be decimal, either is a
+    thousand if other counts are written with no decimals, and unclear if none is.
+    """
+    texts = [tidy(text) for text in spellings]
+    marks = " '’,"
+    if decimal_comma:
+        marks = " '’,." if any(text.isdigit() for text in texts) else " '’"
+    grouped = re.compile(rf"[1-9]\d{{0,2}}([{marks}])\d{{3}}(?:\1\d{{3}})*(?=$|[.,]0{{1,2}}$)")
+
+    def parse(text: str) -> float:
+        if is_gap(text):
+            return BLANK
+        if match := grouped.match(text):
+            text = match[0].replace(match[1], "")
+        elif re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text):
+            return INVALID
+        if not re.fullmatch(r"['+]?\d+([.,]\d*)?([eE]\+?\d+)?", text):
+            return INVALID
+        number = float(text.lstrip("'").replace(",", "."))
+        return number if number.is_integer() and number <= _LARGEST_COUNT else INVALID
+
+    return [parse(text) for text in texts]
