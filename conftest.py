@@ -1,12 +1,19 @@
-"""Markers for tests that need data which the project cannot ship."""
+"""Markers for tests that need data which the project cannot ship, and the set-up of nbval."""
 
+import functools
 import json
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 
+from lrmar.data import locations
+
 ROOT = Path(__file__).parent
+
+# Pixels differ between machines, and stderr holds such notices as "building the font cache".
+NOT_COMPARED = ("application/papermill.record/image/png", "stderr")
 
 
 def pytest_configure(config):
@@ -14,12 +21,38 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "snapshot(name): needs the very data that made the committed outputs"
     )
+    if config.getoption("nbval", False) and not hasattr(config, "workerinput"):
+        from lrmar.publish.execution import kernel_environment
+
+        # xdist's workers start later and inherit this, so that all chapters share one folder.
+        scratch = tempfile.TemporaryDirectory(prefix="lrmar-")
+        config.add_cleanup(scratch.cleanup)
+        os.environ.update(kernel_environment(Path(scratch.name)))
 
 
+def pytest_collection_modifyitems(items):
+    """Compare a notebook's outputs on the data that made them, and on other data only run it."""
+    for item in items:
+        if item.path.suffix == ".ipynb":
+            needs = item.parent.nb.metadata.get("lrmar", {}).get("needs") or []
+            item.add_marker(pytest.mark.needs(*needs))
+            item.parent.skip_compare = (*item.parent.skip_compare, *NOT_COMPARED)
+            if not all(locations.available(name) and is_snapshot(name) for name in needs):
+                item.options["check"] = False
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    for name in ("chicago", "london") if config.getoption("nbval", False) else ():
+        if locations.available(name) and not is_snapshot(name):
+            terminalreporter.line(
+                f"The {name.title()} data are not the snapshot behind the committed book: "
+                "their chapters were run, but the outputs were not compared."
+            )
+
+
+@functools.cache
 def is_snapshot(name):
     """Say whether the data are those recorded in the committed notebooks."""
-    from lrmar.data import locations
-
     recorded = set()
     for path in (ROOT / "notebooks").glob("*.ipynb"):
         metadata = json.loads(path.read_text(encoding="utf-8"))["metadata"]
@@ -31,8 +64,6 @@ def pytest_runtest_setup(item):
     snapshots = [name for mark in item.iter_markers("snapshot") for name in mark.args]
     needed = [name for mark in item.iter_markers("needs") for name in mark.args]
     for name in needed + snapshots:
-        from lrmar.data import locations
-
         if not locations.available(name):
             reason = f"the {name.title()} data are not in {locations.data_folder(name)}"
             if os.environ.get("LRMAR_REQUIRE_DATA") == "1":

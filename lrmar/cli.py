@@ -11,8 +11,26 @@ from pathlib import Path
 from typing import Any
 
 from lrmar.errors import InputError
+from lrmar.parameters import Parameters
 from lrmar.publish import BuildError
+from lrmar.publish.settings import gather
 from lrmar.resources import bundled
+
+# Parameters that have a flag of their own, with what the flag takes and does.
+_READING = {
+    "time": ("COLUMN", "the dates, or year and month as Year,Month"),
+    "category": ("COLUMN", 'the categories; "" for a single one'),
+    "area": ("COLUMN", 'the areas; "" for a single one'),
+    "count": ("COLUMN", 'the counts; "" if each row is one report'),
+    "id": ("COLUMN", "the report's identifier, so that repeats count once"),
+    "date_order": ("{dmy,mdy}", "whether 01/02/2015 has the day or the month first"),
+    "encoding": ("NAME", "the text's encoding, if it is not UTF-8"),
+    "sheet": ("NAME", "the sheet of a workbook"),
+    "gaps": ("{refuse,missing,zero}", "what blank cells and absent months are (default: refuse)"),
+    "partial": ("{drop,keep}", "what to do with an incomplete first or last month (default: drop)"),
+    "start": ("YYYY-MM", "the first month to use"),
+    "end": ("YYYY-MM", "the last month to use"),
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -43,17 +61,22 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"lrmar: warning: {' '.join(str(message).split())}", file=sys.stderr)
 
 
+def _project() -> Path:
+    """Return the checkout that the user is in, or else the book that came with the package."""
+    here = Path.cwd()
+    return here if (here / "_toc.yml").is_file() else bundled("_toc.yml").parent
+
+
 def _book(options: argparse.Namespace) -> None:
     from lrmar.publish.book import build_book
 
-    here = Path.cwd()
-    project = here if (here / "_toc.yml").is_file() else bundled("_toc.yml").parent
+    project = _project()
     installed = project.name == "_bundled"
     if installed and options.update is not None:
         raise InputError("--update rewrites a checkout's notebooks. Run it in a checkout.")
     page = build_book(
         project,
-        (here if installed else project) / "_build",
+        (Path.cwd() if installed else project) / "_build",
         run=not options.no_execute,
         update=options.update,
         site=not options.no_site,
@@ -61,6 +84,40 @@ def _book(options: argparse.Namespace) -> None:
     )
     if page:
         print(f"Open {page}")
+
+
+def _settings(options: argparse.Namespace) -> dict[str, Any]:
+    given = vars(options)
+    flags = {name: given[name] for name in Parameters.names() if given.get(name) is not None}
+    return gather(options.parameters_file, options.parameter, flags)
+
+
+def _run(options: argparse.Namespace) -> None:
+    parameters = Parameters.from_mapping(_settings(options))
+    from lrmar.publish.report import build_report
+
+    print(f"Open {build_report(parameters, options.out, jobs=options.jobs)}")
+
+
+def _forecast(options: argparse.Namespace) -> None:
+    parameters = Parameters.from_mapping(_settings(options))
+    from lrmar.publish.forecasts import write_forecast
+
+    write_forecast(parameters, options.model, options.covariates, options.out)
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    period = Parameters(start=options.start, end=options.end).changed()
+    from lrmar.data.fetch import fetch_chicago
+
+    token = options.token or os.environ.get("LRMAR_APP_TOKEN")
+    print(f"The data are in {fetch_chicago(options.folder, token=token, **period)}")
+
+
+def _students(options: argparse.Namespace) -> None:
+    from lrmar.publish.students import write_students
+
+    write_students(_project(), options.out, options.data)
 
 
 def _positive(text: str) -> int:
@@ -93,5 +150,71 @@ def _parser() -> argparse.ArgumentParser:
         "with --no-execute, only the prose",
     )
     book.add_argument("--no-site", action="store_true", help="stop after the notebooks")
-    book.add_argument("--jobs", type=_positive, default=2, help="notebooks at a time (default: 2)")
+
+    run = command("run", _run, "analyse a city's data and build a report on it")
+    run.add_argument(
+        "--data",
+        action="extend",
+        nargs="+",
+        metavar="FILE",
+        help="toronto (the default), chicago, or one or more files",
+    )
+    run.add_argument("--out", type=Path, default="report", metavar="DIR", help="default: report")
+    run.add_argument("--name", help="the city's name, for titles")
+    run.add_argument("--boundaries", metavar="FILE", help="the areas' outlines, for maps")
+    run.add_argument("--boundary-key", metavar="COLUMN", help="the outlines' names or numbers")
+    _add_parameters(run)
+    for sub in (book, run):
+        sub.add_argument(
+            "--jobs", type=_positive, default=2, metavar="N", help="notebooks at once (default: 2)"
+        )
+
+    forecast = command("forecast", _forecast, "write forecasts as CSV")
+    forecast.add_argument(
+        "data", nargs="+", metavar="FILE", help="toronto, chicago, data files, or a saved fit"
+    )
+    forecast.add_argument("--model", choices=["adaptive", "paper"], help="default: adaptive")
+    forecast.add_argument("--horizon", metavar="MONTHS", help="how far ahead (default: 12)")
+    forecast.add_argument("--out", type=Path, metavar="CSV", help="default: standard output")
+    forecast.add_argument(
+        "--covariates",
+        type=Path,
+        metavar="CSV",
+        help="months (YYYY-MM) in the first column and regressors in the others, past and future",
+    )
+    _add_parameters(forecast)
+
+    fetch = command("fetch", _fetch, "download a city's data")
+    fetch.add_argument("city", choices=["chicago"])
+    fetch.add_argument(
+        "--folder", type=Path, metavar="DIR", help="default: $LRMAR_DATA/chicago, or your cache"
+    )
+    fetch.add_argument("--start", metavar="YYYY-MM", help="default: 2001-01")
+    fetch.add_argument("--end", metavar="YYYY-MM", help="default: 2019-12")
+    fetch.add_argument("--token", help="an app token of the portal (default: $LRMAR_APP_TOKEN)")
+
+    students = command("students", _students, "write the chapters without their solutions")
+    students.add_argument(
+        "--out", type=Path, default="students", metavar="DIR", help="default: students"
+    )
+    students.add_argument("--data", choices=["toronto"], help="for a class with no download")
     return parser
+
+
+def _add_parameters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter, such as `-p draws 500` or `-p areas '[North, South]'`",
+    )
+    parser.add_argument(
+        "-f", "--parameters-file", type=Path, metavar="YAML", help="read parameters from a file"
+    )
+    group = parser.add_argument_group("reading the data", "Columns are found if only one fits.")
+    for name, (metavar, summary) in _READING.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=summary)
+    parser.epilog = f"Parameters: {', '.join(Parameters.names())}."

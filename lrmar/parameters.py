@@ -7,14 +7,13 @@ import difflib
 import numbers
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import lrmar
-from lrmar.errors import DataWarning, InputError
+from lrmar.errors import InputError
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -58,7 +57,7 @@ class Parameters:
     time: str | tuple[str, ...] | None = None
     category: str | None = None
     area: str | None = None
-    count: str | None = None
+    count: str | tuple[str, ...] | None = None
     id: str | None = None
     date_order: str | None = None
     encoding: str | None = None
@@ -134,8 +133,6 @@ class Parameters:
             if self.data in CITIES:
                 return getattr(lrmar, f"load_{self.data}")()
             return _saved_counts(Path(self.data))
-        if isinstance(self.time, tuple):
-            options["time"] = list(self.time)
         source = self.data if isinstance(self.data, str) else list(self.data)
         return lrmar.read_counts(source, **options, start=self.start, end=self.end)
 
@@ -146,13 +143,25 @@ class Parameters:
         source = counts.attrs.get("source")
         if source not in CITIES:
             return None
-        with warnings.catch_warnings():
-            # The city's own outlines go unmatched only where areas were left out on purpose.
-            warnings.simplefilter("ignore", DataWarning)
-            try:
-                return lrmar.load_boundaries(source, counts)
-            except InputError:
-                return None
+        try:
+            return lrmar.load_boundaries(source, counts)
+        except InputError:
+            # The city's outlines were not fetched, or its reports are grouped by other areas.
+            return None
+
+    def ranks(self, counts: xr.DataArray) -> tuple[int, int]:
+        """Return the ranks given, or else ranks in the paper's proportions, 11/28 and 5/22."""
+        K, Q = counts.sizes["category"], counts.sizes["area"]
+        for key, rank, size, what in (
+            ("rank_a", self.rank_a, K, "categories"),
+            ("rank_b", self.rank_b, Q, "areas"),
+        ):
+            if rank is not None and rank > size:
+                raise InputError(
+                    f"{key} is {rank}, more than the number of {what} ({size}). "
+                    f"Choose from 1 to {size}."
+                )
+        return self.rank_a or max(1, round(11 * K / 28)), self.rank_b or max(1, round(5 * Q / 22))
 
     def sized(self, counts: xr.DataArray) -> Parameters:
         """Fill in the ranks and origins that suit the data, or refuse data that no report suits."""
@@ -176,15 +185,7 @@ class Parameters:
                 f"GB, and the limit is {MAX_DRAW_BYTES / 1e9:.0f} GB. Set draws to at most "
                 f"{self.draws * MAX_DRAW_BYTES // draw_bytes:,}."
             )
-        for key, rank, size, what in (
-            ("rank_a", self.rank_a, K, "categories"),
-            ("rank_b", self.rank_b, Q, "areas"),
-        ):
-            if rank is not None and rank > size:
-                raise InputError(
-                    f"{key} is {rank}, more than the number of {what} ({size}). "
-                    f"Choose from 1 to {size}."
-                )
+        rank_a, rank_b = self.ranks(counts)
         # Ranks are also chosen on the `origins` months that come before the scored ones.
         most = (T - MIN_WINDOW) // 2
         if self.origins is not None and self.origins > most:
@@ -192,12 +193,7 @@ class Parameters:
                 f"origins is {self.origins}, but {T} months allow at most {most}: twice origins "
                 f"must leave {MIN_WINDOW} months to fit. Lower it, or give a longer period."
             )
-        return replace(
-            self,
-            rank_a=self.rank_a or max(1, round(11 * K / 28)),
-            rank_b=self.rank_b or max(1, round(5 * Q / 22)),
-            origins=self.origins or min(24, most),
-        )
+        return replace(self, rank_a=rank_a, rank_b=rank_b, origins=self.origins or min(24, most))
 
 
 def nearest(word: object, candidates: Iterable[str]) -> str:
@@ -213,7 +209,7 @@ def _checked(key: str, value: Any) -> Any:
         return _month(key, value)
     if key in _CHOICES and value not in _CHOICES[key]:
         raise InputError(f"{key} is {value!r}. Choose one of: {', '.join(_CHOICES[key])}.")
-    if key in LABEL_LISTS or key in ("data", "time"):
+    if key in LABEL_LISTS or key in ("data", "time", "count"):
         listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
         items = tuple(_text(key, item) for item in (value if listed else [value]))
         if key in LABEL_LISTS:
@@ -229,7 +225,8 @@ def _checked(key: str, value: Any) -> Any:
 def _text(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral | os.PathLike):
         raise InputError(f"{key} must be text, not {value!r}. Put the value in quotes.")
-    if not str(value).strip():
+    # To the reader, an empty column name says that the table has no such column.
+    if not str(value).strip() and key not in ("category", "area", "count", "id"):
         raise InputError(f"{key} is empty. Give it a value, or leave it out.")
     return str(value)
 
@@ -252,19 +249,25 @@ def _month(key: str, value: Any) -> str:
     return f"{found[1]}-{int(found[2] or (1 if key == 'start' else 12)):02d}"
 
 
+def holds_counts(path: Path) -> bool:
+    """Say whether a NetCDF file holds counts and nothing else, as `lrmar run` saves them."""
+    import xarray as xr
+
+    try:
+        with xr.open_dataarray(path, engine="h5netcdf") as counts:
+            return counts.dims == ("time", "category", "area")
+    except (OSError, ValueError):
+        return False
+
+
 def _saved_counts(path: Path) -> xr.DataArray:
     import xarray as xr
 
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path given as data.")
-    refusal = InputError(
-        f"{path} does not hold counts by time, category and area. "
-        "Give the counts.nc that `lrmar run` saved, or a table."
-    )
-    try:
-        counts = xr.load_dataarray(path, engine="h5netcdf")
-    except (OSError, ValueError) as error:
-        raise refusal from error
-    if counts.dims != ("time", "category", "area"):
-        raise refusal
-    return counts
+    if not holds_counts(path):
+        raise InputError(
+            f"{path} does not hold counts by time, category and area. "
+            "Give the counts.nc that `lrmar run` saved, or a table."
+        )
+    return xr.load_dataarray(path, engine="h5netcdf")

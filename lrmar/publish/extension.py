@@ -1,18 +1,21 @@
-"""The Sphinx extension that `_config.yml` loads: folded solutions, alternative text, no thebe."""
+"""The Sphinx extension that `_config.yml` loads: solutions, figures and tables."""
 
 import base64
 import hashlib
+import html
 import json
+import re
 from pathlib import Path
 from typing import Any
 
+from bs4 import BeautifulSoup
 from docutils import nodes
-from markupsafe import escape
 from sphinx.application import Sphinx
 
 from lrmar.publish.site import write_redirect
 
 _PROMPTS = {"code_prompt_show": "Show solution", "code_prompt_hide": "Hide solution"}
+_WORD = re.compile(r"[^\W\d]{3}")
 
 # MyST-NB names an image by the hash of its bytes, also where another page glues it in.
 _images: dict[str, tuple[bytes, str | None]] = {}
@@ -37,6 +40,8 @@ def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
             _fold(cell)
         for output in cell.get("outputs", []):
             _note_image(output)
+            if "<table" in (markup := "".join(output.get("data", {}).get("text/html", ""))):
+                output["data"]["text/html"] = _with_numbers_marked(markup)
     source[0] = json.dumps(notebook)
 
 
@@ -49,6 +54,21 @@ def _fold(cell: dict[str, Any]) -> None:
         cell["source"] = (
             f'<details class="solution"><summary>Show solution</summary>\n\n{text}\n\n</details>'
         )
+
+
+def _with_numbers_marked(markup: str) -> str:
+    """Give the class `number` to a table's columns that hold no words, to align them."""
+    soup = BeautifulSoup(markup, "html.parser")
+    for table in soup.find_all("table"):
+        rows = [row.find_all("td") for row in table.select("tbody tr")]
+        heads = [row.find_all("th") for row in table.select("thead tr")]
+        heads = [head for head in heads if not any(th.get("colspan") for th in head)]
+        # Count from the right, since the labels on the left may span rows.
+        for place, cells in enumerate(zip(*map(reversed, rows), strict=False), start=1):
+            if not any(_WORD.search(cell.get_text().replace("NaN", "")) for cell in cells):
+                for cell in (*cells, *(head[-place] for head in heads if len(head) >= place)):
+                    cell["class"] = " ".join([*cell.get_attribute_list("class"), "number"])
+    return str(soup)
 
 
 def _note_image(output: dict[str, Any]) -> None:
@@ -87,7 +107,7 @@ def _finish_page(
         ]
     # The theme writes the title as it is, and a report's title holds the user's text.
     if "pagetitle" in context:
-        context["pagetitle"] = escape(context["pagetitle"])
+        context["pagetitle"] = html.escape(context["pagetitle"])
 
 
 def _open_front_page(app: Sphinx, exception: Exception | None) -> None:

@@ -1,0 +1,125 @@
+"""`lrmar forecast`: from data or a saved fit to a table of forecasts."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import lrmar
+from lrmar.errors import InputError
+from lrmar.parameters import Parameters, holds_counts
+from lrmar.publish.front_page import describe
+from lrmar.tables import write_csv
+
+
+def write_forecast(
+    parameters: Parameters, model: str | None, covariates: Path | None, out: Path | None
+) -> None:
+    """Write one row for each future month, category and area, to `out` or standard output."""
+    data = [parameters.data] if isinstance(parameters.data, str) else parameters.data
+    if out is not None:
+        _check_target(out, [*map(Path, data), *([covariates] if covariates else [])])
+    regressors = _read_covariates(covariates) if covariates else None
+    path = Path(data[0])
+    if len(data) == 1 and path.suffix == ".nc" and path.is_file() and not holds_counts(path):
+        fit = _saved_fit(path, parameters, model)
+    else:
+        fit = _new_fit(parameters, model, regressors)
+    forecast = fit.forecast(horizon=parameters.horizon, covariates=regressors)
+    table = _tidy(forecast)
+    write_csv(table, out or sys.stdout, index=False)
+    if out:
+        print(f"Wrote {len(table):,} forecasts to {out}", file=sys.stderr)
+
+
+def _check_target(out: Path, inputs: list[Path]) -> None:
+    if out.is_dir():
+        raise InputError(f"{out} is a folder. Give --out the name of a CSV file.")
+    if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
+        raise InputError(f"{out} is one of the inputs. Give --out another name.")
+
+
+def _saved_fit(path: Path, parameters: Parameters, model: str | None) -> Any:
+    settled = [name for name in parameters.changed() if name not in ("data", "horizon")]
+    settled += ["--model"] if model else []
+    if settled:
+        raise InputError(
+            f"{path} is not data to fit, so {', '.join(settled)} cannot apply. "
+            "A saved fit takes only --horizon, --covariates and --out."
+        )
+    return lrmar.load_fit(path)
+
+
+def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame | None) -> Any:
+    if model != "paper" and (parameters.rank_a or parameters.rank_b):
+        raise InputError("rank_a and rank_b belong to the paper's model. Add --model paper.")
+    counts = parameters.counts()
+    account = lrmar.accounting(counts)
+    dropped = account.loc[account["outcome"] == "dropped", "reports"].sum()
+    print(f"Fitting {describe(counts)} ({dropped:,} dropped).", file=sys.stderr)
+    if regressors is not None:
+        _check_coverage(regressors, counts, parameters.horizon)
+    fit = lrmar.fit(
+        counts,
+        lrmar.Model(ranks=parameters.ranks(counts)) if model == "paper" else lrmar.Model.adaptive(),
+        draws=parameters.draws,
+        burn=parameters.burn,
+        chains=parameters.chains,
+        seed=parameters.seed,
+        progress=sys.stderr.isatty(),
+        covariates=regressors,
+    )
+    if fit.n_imputed:
+        print(f"Imputed {fit.n_imputed:,} missing counts.", file=sys.stderr)
+    return fit
+
+
+def _read_covariates(path: Path) -> pd.DataFrame:
+    layout = "Give a CSV file with months (YYYY-MM) in the first column and numbers in the others."
+    try:
+        table = pd.read_csv(path, index_col=0, converters={0: str.strip}, encoding="utf-8-sig")
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read covariates from {path} ({error}). {layout}") from error
+    if table.empty:
+        raise InputError(f"{path} holds no covariates. {layout}")
+    written = table.index.astype(str)
+    months = pd.to_datetime(
+        written.str.replace(r"^(\d{4}-\d\d)-\d\d$", r"\1", regex=True),
+        format="%Y-%m",
+        errors="coerce",
+    )
+    if months.isna().any():
+        raise InputError(f"{written[months.isna()][0]!r} in {path} is not a month. {layout}")
+    if months.has_duplicates:
+        raise InputError(
+            f"{path} has {months[months.duplicated()][0]:%Y-%m} twice. Give one row a month."
+        )
+    for name, dtype in table.dtypes.items():
+        if dtype.kind not in "biuf":
+            raise InputError(f"The column {name!r} of {path} is not numeric. {layout}")
+    return table.set_axis(months.rename("time")).sort_index().astype(float)
+
+
+def _check_coverage(regressors: pd.DataFrame, counts: xr.DataArray, horizon: int) -> None:
+    """Ask for the future values before the fit rather than after it."""
+    start = counts["time"].values[0]
+    needed = pd.date_range(start, periods=counts.sizes["time"] + horizon, freq="MS")
+    absent = needed.difference(regressors.dropna().index)
+    if len(absent):
+        raise InputError(
+            f"The covariates lack {len(absent)} of the months from {needed[0]:%Y-%m} to "
+            f"{needed[-1]:%Y-%m}, first {absent[0]:%Y-%m}. Give values for every month of the data "
+            "and of the forecast."
+        )
+
+
+def _tidy(forecast: xr.Dataset) -> pd.DataFrame:
+    columns = forecast[["log_mean", "count_mean"]]
+    for level in forecast["quantile"].values:
+        quantile = forecast["count_quantile"].sel(quantile=level, drop=True)
+        columns[f"count_q{round(100 * level):02d}"] = quantile
+    table = columns.reset_coords(drop=True).to_dataframe(["time", "category", "area"])
+    table = table.astype(float).round(4).reset_index().rename(columns={"time": "month"})
+    return table.assign(month=table["month"].dt.strftime("%Y-%m"))

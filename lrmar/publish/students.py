@@ -1,0 +1,57 @@
+"""`lrmar students`: the chapters as notebooks to hand out, with no outputs and no solutions."""
+
+from pathlib import Path
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
+
+from lrmar.publish.chapters import Chapter, code_cells, find_chapters, save, tags, tidy
+from lrmar.publish.editions import drop_cells, set_defaults, unlink_absent
+from lrmar.publish.folders import replacing
+
+
+def write_students(project: Path, out: Path, data: str | None = None) -> None:
+    """Write one notebook for each chapter into `out`.
+
+    With `data="toronto"` the chapters use the bundled data, and those that cannot are left out.
+    """
+    chapters = find_chapters(project)
+    editions = {c.notebook.name: _on_toronto(c) if data else c.source() for c in chapters}
+    notebooks = {name: notebook for name, notebook in editions.items() if notebook is not None}
+    with replacing(out, "students") as draft:
+        for name, notebook in notebooks.items():
+            _blank_solutions(notebook)
+            unlink_absent(notebook, notebooks)
+            del notebook.metadata["lrmar"]
+            save(tidy(notebook), draft / name)
+    print(f"Wrote {len(notebooks)} notebooks to {out}")
+    if absent := [Path(name).stem for name in editions if name not in notebooks]:
+        print(f"Left out, because they need a download: {', '.join(absent)}")
+
+
+def _on_toronto(chapter: Chapter) -> NotebookNode | None:
+    notebook = chapter.source()
+    if not chapter.needs:
+        return notebook
+    drop_cells(notebook, {"chicago"})
+    if chapter.in_report:
+        set_defaults(notebook, {"data": "toronto", "rank_a": None, "rank_b": None, "origins": None})
+    code = "\n".join(cell.source for cell in code_cells(notebook))
+    calls = (
+        call for name in chapter.needs for call in (f'"{name}"', f"_{name}(", f"{name}_files(")
+    )
+    return None if any(call in code for call in calls) and not chapter.in_report else notebook
+
+
+def _blank_solutions(notebook: NotebookNode) -> None:
+    """Put one empty cell in the place of each run of solution cells."""
+    cells: list[NotebookNode] = []
+    follows_solution = False
+    for cell in notebook.cells:
+        is_solution = "solution" in tags(cell)
+        if not is_solution:
+            cells.append(cell)
+        elif not follows_solution:
+            cells.append(new_code_cell())
+        follows_solution = is_solution
+    notebook.cells = cells

@@ -1,0 +1,119 @@
+"""Open every page of a built site in Chromium, and list what a reader would find wrong."""
+
+import functools
+import os
+import shutil
+import threading
+from contextlib import contextmanager
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import sync_playwright
+
+WIDTHS = (1280, 375)
+
+LAYOUT = """() => {
+  document.querySelectorAll("article details").forEach(details => details.open = true);
+  const boxes = [document.documentElement, ...document.querySelectorAll(
+    ".bd-article-container, .bd-article, .cell_output")];
+  const squeezed = [...document.querySelectorAll("article img")].filter(img => img.height &&
+    Math.abs(img.height - img.width * img.naturalHeight / img.naturalWidth) > 3);
+  return [
+    ...boxes.filter(box => box.scrollWidth > box.clientWidth + 1)
+      .map(box => `${box.className || "the page"} is too wide: ${box.innerText.slice(0, 60)}`),
+    ...squeezed.map(img => `distorted image ${img.src}`),
+  ];
+}"""
+
+CONTENT = r"""() => {
+  const all = selector => [...document.querySelectorAll(selector)];
+  const prose = document.querySelector("article")?.cloneNode(true) ?? document.createElement("p");
+  prose.querySelectorAll("pre, code, .math, .text_html, script, style").forEach(e => e.remove());
+  const tex = /\$\$|\$[^\s$\d][^$\n]*[\\_^][^$\n]*\$|\$[A-Za-z]\$|\\[A-Za-z]{3,}/g;
+  return [
+    ...all(".math:not(:has(mjx-container))").map(e => `unrendered maths: ${e.textContent}`),
+    ...all("mjx-merror, mjx-mtext[style*='red']").map(e =>
+      `faulty maths: ${e.closest("mjx-container").textContent}`),
+    ...all(".text_html mjx-container").map(e => `a label was typeset: ${e.textContent}`),
+    ...(prose.textContent.match(tex) ?? []).map(text => `TeX in the prose: ${text}`),
+    ...all("article img").filter(img => !img.naturalWidth).map(img => `no image at ${img.src}`),
+    ...all("article img").filter(img => !img.alt || img.alt.endsWith(".png"))
+      .map(img => `no alternative text for ${img.src}`),
+  ];
+}"""
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@contextmanager
+def visit(folder):
+    """Yield a browser tab, and the address at which `folder` is served on loopback."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
+    handler = functools.partial(QuietHandler, directory=folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as playwright:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            closed = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+            browser = playwright.chromium.launch(
+                executable_path=program, args=[closed, "--disable-background-networking"]
+            )
+            tab = browser.new_page()
+            tab.set_default_timeout(120_000)
+            yield tab, f"http://127.0.0.1:{server.server_port}/"
+        finally:
+            server.shutdown()
+
+
+def pages(folder):
+    """Return the site's pages, without those that only lead to another."""
+    paths = [path for path in sorted(folder.rglob("*.html")) if "_static" not in path.parts]
+    return [path for path in paths if 'http-equiv="refresh"' not in path.read_text("utf-8")]
+
+
+def broken_links(folder):
+    soups = {p.resolve(): BeautifulSoup(p.read_text("utf-8"), "html.parser") for p in pages(folder)}
+    anchors = {path: {tag["id"] for tag in soup.find_all(id=True)} for path, soup in soups.items()}
+    problems = []
+    for path, soup in soups.items():
+        for link in soup.find_all("a", href=True):
+            url = urlsplit(link["href"])
+            if url.scheme:
+                continue
+            target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            found = target.is_file() and target.is_relative_to(folder.resolve())
+            if not found or unquote(url.fragment) not in {"", *anchors.get(target, ())}:
+                problems.append(f"{path.name}: broken link {link['href']}")
+    return problems
+
+
+def problems_in(folder):
+    """Return broken links, and each page's errors, outside requests, bad maths and overflow."""
+    problems, seen = broken_links(folder), []
+    with visit(folder) as (tab, address):
+
+        def refuse(route):
+            seen.append(f"outside request to {route.request.url}")
+            route.abort()
+
+        tab.route(lambda url: not url.startswith(address), refuse)
+        tab.on("pageerror", lambda error: seen.append(f"script error: {error}"))
+        tab.on("console", lambda m: m.type == "error" and seen.append(f"{m.text} {m.location}"))
+        for path in pages(folder):
+            tab.goto(address + path.relative_to(folder).as_posix())
+            tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+            tab.evaluate("async () => { await document.fonts.ready; }")
+            seen += tab.evaluate(CONTENT)
+            for width in WIDTHS:
+                tab.set_viewport_size({"width": width, "height": 800})
+                tab.evaluate("() => document.getAnimations().forEach(motion => motion.finish())")
+                seen += [f"at {width} px, {problem}" for problem in tab.evaluate(LAYOUT)]
+            problems += [f"{path.name}: {problem}" for problem in seen]
+            seen.clear()
+    return problems
