@@ -58,7 +58,8 @@ def load_boundaries(
     boundaries = shapes.loc[[area for area in areas if area in shapes.index]]
 
     bare = [area for area in areas if area not in shapes.index]
-    spare = list(dict.fromkeys(map(_label, outlines.loc[matched.isna(), key])))
+    unused = matched.isna() & outlines.geometry.notna()
+    spare = list(dict.fromkeys(map(_label, outlines.loc[unused, key])))
     boundaries.attrs = {"areas_without_outline": bare, "outlines_without_area": spare}
 
     chicago = counts.attrs.get("source") == "chicago"

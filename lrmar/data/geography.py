@@ -77,7 +77,7 @@ def adjacency(
     faces = frontage**2 > crossing  # the frontage exceeds the mean distance walked
     neighbours = faces & faces.T & ~np.eye(len(shapes), dtype=bool)
 
-    labels = boundaries.index if areas is None else [str(a) for a in np.asarray(list(areas))]
+    labels = boundaries.index if areas is None else [str(np.asarray(area)) for area in areas]
     index = pd.Index(labels, name="area")
     table = pd.DataFrame(neighbours.astype(int), index=boundaries.index, columns=boundaries.index)
     return table.reindex(index=index, columns=index, fill_value=0)
