@@ -19,7 +19,7 @@ _HOMES = {
     "load_chicago": "data.chicago",
     "load_fit": "fitting",
     "load_toronto": "data.toronto",
-    "maximum_likelihood": "fitting",
+    "maximum_likelihood": "model.estimation",
     "read_counts": "data.reader",
     "select_ranks": "analysis.ranks",
     "simulate": "model.simulation",

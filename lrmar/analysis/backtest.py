@@ -1,0 +1,258 @@
+"""The paper's rolling evaluation: fit on a window, forecast, move the window on by a month."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lrmar.analysis import scoring
+from lrmar.analysis.forecasts import TOTALS
+from lrmar.analysis.rivals import RIVALS, Rival
+from lrmar.errors import InputError
+from lrmar.model import inputs
+from lrmar.model.adaptive import bridge
+from lrmar.model.chains import sample
+from lrmar.model.estimation import separate
+from lrmar.model.moments import Array
+from lrmar.model.parallel import in_parallel, progress_bar
+from lrmar.model.predictive import Predictor
+from lrmar.model.sampler import Sampler
+from lrmar.model.spec import MIN_MONTHS, Model, whole_number
+
+SIZES = ("small", "middling", "large")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backtest:
+    """Forecasts from rolling windows, and their scores.
+
+    Attributes:
+        forecasts: `log_mean` (method, origin, horizon, category, area), and the `actual`
+            log(1 + count), which is NaN past the end of the data. `origin` is the last month of
+            the window. Models add `log_score`, and with paths `crps` and the ranks of the actual
+            counts and totals among the paths.
+    """
+
+    forecasts: xr.Dataset
+
+    def __repr__(self) -> str:
+        return f"Backtest on {self.forecasts.sizes['origin']} origins\n{self.scores.round(3)}"
+
+    @property
+    def errors(self) -> xr.DataArray:
+        """Actual less forecast, on the log scale."""
+        return -(self.forecasts.log_mean - self.forecasts.actual).rename("error")
+
+    @property
+    def by_origin(self) -> xr.Dataset:
+        """Each score at each origin and horizon, so that its noise can be seen."""
+        scores = scoring.point_scores(self.forecasts.log_mean, self.forecasts.actual)
+        if "crps" in self.forecasts:
+            scores["crps"] = self.forecasts.crps.mean(scoring.SERIES)
+        return scores
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """One-month-ahead RMSE, MAE and correlation by method, each averaged over origins."""
+        return self.scores_at(1)
+
+    def scores_at(self, horizon: int) -> pd.DataFrame:
+        """The same at another horizon, over the origins whose target month is in the data."""
+        return self.by_origin.sel(horizon=horizon, drop=True).mean("origin").to_dataframe()
+
+    def rmse_by(self, dim: str, horizon: int = 1) -> pd.DataFrame:
+        """RMSE for each "category" or each "area" (rows) and method (columns)."""
+        squares = self.errors.sel(horizon=horizon) ** 2
+        others = [d for d in squares.dims if d not in (dim, "method")]
+        return (squares.mean(others) ** 0.5).to_pandas().T
+
+    def compare(self, reference: str, score: str = "rmse", horizon: int = 1) -> pd.DataFrame:
+        """Each method's mean difference in a score from `reference`, with a 95% interval.
+
+        `score` may also be "log_score", the joint log density of the next month under a Model.
+        """
+        if score == "log_score":
+            values = self.forecasts.log_score.to_pandas()
+        else:
+            values = self.by_origin[score].sel(horizon=horizon).to_pandas()
+        differences = (values - values.loc[reference]).drop(reference).dropna(how="all")
+        rows = [scoring.mean_with_interval(row) for row in differences.to_numpy()]
+        table = pd.DataFrame(rows, differences.index, ["difference", "lower", "upper"])
+        return table.assign(clear=(table.lower > 0) | (table.upper < 0))
+
+    def _ranks(self, name: str, horizon: int) -> xr.DataArray:
+        if f"{name}_rank" not in self.forecasts:
+            raise InputError("Intervals need paths: run backtest with a Model and paths=500.")
+        ranks = self.forecasts[f"{name}_rank"].sel(horizon=horizon, drop=True)
+        return ranks.dropna("method", how="all")
+
+    def coverage(self, level: float = 0.9, horizon: int = 1) -> pd.DataFrame:
+        """How often central intervals held the actual count: by size of series, and for totals.
+
+        A count that ties with the end of an interval is counted in proportion; the column
+        "all, ties inside" counts it whole. Sizes are thirds of the series, by their mean count
+        in the first window.
+        """
+        low, high = (1 - level) / 2, (1 + level) / 2
+        shares = {n: scoring.share_between(self._ranks(n, horizon), low, high) for n in TOTALS}
+        cells = shares.pop("count")
+        columns = {"all": cells} | {s: cells.where(self.forecasts["size"] == s) for s in SIZES}
+        columns["all, ties inside"] = (cells > 0).where(cells.notnull())
+        columns |= {f"{name} totals": share for name, share in shares.items()}
+        return pd.DataFrame({name: x.mean(x.dims[1:]).to_pandas() for name, x in columns.items()})
+
+    def calibration(self, bins: int = 20, horizon: int = 1) -> pd.DataFrame:
+        """The density of the actual counts' ranks among the paths. Calibrated is flat, at 1."""
+        ranks, edges = self._ranks("count", horizon), np.linspace(0, 1, bins + 1)
+        shares = (scoring.share_between(ranks, *edges[i : i + 2]) for i in range(bins))
+        rows = [bins * share.mean(share.dims[1:]).to_pandas() for share in shares]
+        return pd.DataFrame(rows, pd.Index((edges[1:] + edges[:-1]) / 2, name="rank"))
+
+
+def combine(backtests: Sequence[Backtest]) -> Backtest:
+    """Put backtests of different methods on the same data and origins side by side."""
+    parts = [part.forecasts.drop_vars("actual") for part in backtests]
+    joined = xr.concat(parts, "method", data_vars="all", coords="minimal", compat="override")
+    return Backtest(joined.assign(actual=backtests[0].forecasts.actual))
+
+
+def window_length(counts: xr.DataArray, origins: int) -> int:
+    """Return the months in each window, having checked that every window can be fitted."""
+    window = len(counts) - whole_number("origins", origins, 1)
+    if window < MIN_MONTHS:
+        raise InputError(
+            f"There are too few months: {origins} origins leave {max(window, 0)} of {len(counts)} "
+            f"to train on, and at least {MIN_MONTHS} are needed. Use fewer origins."
+        )
+    for first in range(origins):
+        inputs.require_observed(counts[first : first + window], "a whole training window")
+    return window
+
+
+def _rival_window(rival: Rival, y: Array, horizon: int) -> dict:
+    forecast = np.asarray(rival(bridge(y).copy(), horizon), dtype=float)
+    if forecast.shape != (horizon, *y.shape[1:]) or not np.isfinite(forecast).all():
+        raise InputError(
+            f"A forecaster must return finite numbers shaped {(horizon, *y.shape[1:])}; "
+            f"this one's shape was {forecast.shape}."
+        )
+    return {"log_mean": (("horizon", *scoring.SERIES), forecast)}
+
+
+def _model_window(
+    model: Model,
+    adjacency: Array | None,
+    y: Array,
+    covariates: Array,
+    later: Array,
+    settings: tuple[int, int, int],
+    seed: np.random.SeedSequence,
+) -> dict:
+    """Fit one window and forecast. The `later` counts are used only to score."""
+    (draws, burn, paths), past, future = settings, covariates[: len(y)], covariates[len(y) :]
+    baseline, Y = separate(y, model.baseline, past)
+    drawn, _, _ = sample(Sampler(Y, model, adjacency), draws, burn, 1, seed)
+    predictor = Predictor(baseline, past, Y, drawn.pooled())
+    log_mean = predictor.log_mean(future)
+    cells = ("horizon", *scoring.SERIES)
+    result = {
+        "log_mean": (cells, log_mean),
+        "log_score": ((), predictor.log_score(future, np.log1p(later[0]))),
+    }
+    if paths:
+        crps, ranks = [], {name: [] for name in TOTALS}  # type: ignore[var-annotated]
+        months = predictor.paths(future, log_mean, paths, np.random.default_rng(seed))
+        for month, actual in zip(months, later, strict=True):
+            crps.append(scoring.crps(np.log1p(month), np.log1p(actual)))
+            for name, (axes, _) in TOTALS.items():
+                ranks[name].append(scoring.rank_interval(month.sum(axes), actual.sum(axes)))
+        result["crps"] = (cells, np.array(crps))
+        for name, (_, dims) in TOTALS.items():
+            result[f"{name}_rank"] = (("horizon", *dims, "end"), np.array(ranks[name]))
+    return result
+
+
+def backtest(
+    counts: xr.DataArray,
+    models: Mapping[str, Model | str | Rival],
+    origins: int = 24,
+    *,
+    horizon: int = 1,
+    draws: int = 500,
+    burn: int = 100,
+    paths: int = 0,
+    covariates: Any = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = True,
+) -> Backtest:
+    """Forecast each of the last `origins` months from the window of months before it.
+
+    Everything is refitted inside each window, which is `origins` months shorter than the data.
+
+    Args:
+        counts: (time, category, area). Missing cells are imputed in windows, and not scored.
+        models: Methods by name. Each is a Model; or one of "forest", "trend", "trend_ar1",
+            "last_month", "mean_12" and "smoother"; or your own function from an array of log
+            counts (T, K, Q) and a horizon to forecasts (horizon, K, Q).
+        origins: How many windows.
+        horizon: How many months to forecast from each.
+        draws, burn: The length of the one chain in each window.
+        paths: If not 0, score each Model's predictive distribution with this many paths.
+        covariates: Regressors for the Models, taken as known ahead. One that has not yet varied
+            in a window has no effect there.
+        seed, workers, progress: As for `lrmar.fit`.
+    """
+    counts = inputs.checked_counts(counts)
+    window, horizon = window_length(counts, origins), whole_number("horizon", horizon, 1)
+    settings = (
+        whole_number("draws", draws, 1),
+        whole_number("burn", burn, 0),
+        paths and whole_number("paths", paths, 10),
+    )
+    seed = whole_number("seed", seed, 0)
+    if not isinstance(models, Mapping) or not models:
+        raise InputError("models must name at least one method, as in {'mine': lrmar.Model()}.")
+    y, time = inputs.log_counts(counts), counts.get_index("time")
+    padding = ((0, horizon), (0, 0), (0, 0))
+    padded = np.pad(counts.values.astype(float), padding, constant_values=np.nan)
+    later = np.stack([padded[window + i : window + i + horizon] for i in range(origins)])
+    known = np.pad(inputs.covariate_table(covariates, time).to_numpy(), padding[:2], mode="edge")
+
+    def tasks(method: Any) -> tuple[Any, list[tuple]]:
+        windows = [y[i : i + window] for i in range(origins)]
+        if isinstance(method, Model):
+            method.check(windows[0].shape)
+            given = method, inputs.adjacency_matrix(method, counts)
+            seeds = np.random.SeedSequence(seed).spawn(origins)
+            return _model_window, [
+                (*given, past, known[i : i + window + horizon], later[i], settings, seeds[i])
+                for i, past in enumerate(windows)
+            ]
+        rival = RIVALS.get(method) if isinstance(method, str) else method
+        if not callable(rival):
+            raise InputError(f"{method!r} is not a Model, a function or one of {list(RIVALS)}.")
+        return _rival_window, [(rival, past, horizon) for past in windows]
+
+    work = {name: tasks(method) for name, method in models.items()}
+    size = pd.Series(np.nanmean(counts.values[:window], axis=0).ravel()).rank(method="first")
+    thirds = np.array(SIZES)[((size - 1) * 3 // len(size)).astype(int)].reshape(y.shape[1:])
+    coords = inputs.series_coords(counts) | {
+        "origin": time[window - 1 : -1].values,
+        "horizon": np.arange(1, horizon + 1),
+        "size": (scoring.SERIES, thirds),
+    }
+    actual = ("origin", "horizon", *scoring.SERIES), np.log1p(later)
+    parts = []
+    with progress_bar(len(work) * origins, "Backtesting", " windows", progress) as bar:
+        for name, (function, arguments) in work.items():
+            results = []
+            for result in in_parallel(function, arguments, workers):
+                results.append(xr.Dataset(result))
+                bar.update()
+            part = xr.concat(results, "origin").expand_dims(method=[name])
+            parts.append(Backtest(part.assign(actual=actual).assign_coords(coords)))
+    return combine(parts)

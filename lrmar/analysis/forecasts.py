@@ -1,0 +1,43 @@
+"""Labelled forecasts: means, quantiles, and totals from joint paths."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import xarray as xr
+
+from lrmar.errors import InputError
+from lrmar.model.inputs import DIMS
+from lrmar.model.moments import Array
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+# For each kind of total: the axes of (..., category, area) that are summed, and the dims left.
+TOTALS = {
+    "count": ((), ("category", "area")),
+    "category": ((-1,), ("category",)),
+    "area": ((-2,), ("area",)),
+    "city": ((-2, -1), ()),
+}
+
+
+def summarise(
+    log_mean: Array, paths: Iterable[Array], quantiles: Sequence[float], coords: dict
+) -> xr.Dataset:
+    """Reduce paths, one month (path, K, Q) at a time, to means and quantiles."""
+    levels = np.atleast_1d(np.asarray(quantiles, dtype=float))
+    if not levels.size or not ((levels > 0) & (levels < 1)).all():
+        raise InputError(f"quantiles must lie strictly between 0 and 1, not {quantiles!r}.")
+    means, cuts = [], defaultdict(list)
+    for month in paths:
+        means.append(month.mean(axis=0))
+        for name, (axes, _) in TOTALS.items():
+            totals = month.sum(axis=axes)
+            cuts[name].append(np.quantile(totals, levels, axis=0, method="inverted_cdf"))
+    result = xr.Dataset(
+        {"log_mean": (DIMS, log_mean), "count_mean": (DIMS, np.stack(means))},
+        coords | {"quantile": levels},
+    )
+    for name, (_, dims) in TOTALS.items():
+        result[f"{name}_quantile"] = (("quantile", "time", *dims), np.stack(cuts[name], axis=1))
+    return result.assign(log_quantile=np.log1p(result.count_quantile))

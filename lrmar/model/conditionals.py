@@ -1,0 +1,136 @@
+"""The full conditionals of one mode, named as for A; the B step calls the same functions.
+
+A Gaussian draw is a pure function of the standard normal `noise` handed to it: zero noise gives
+the conditional mean. Square roots are the symmetric or the Cholesky one, so a draw does not
+depend on the arbitrary signs of eigenvectors, and a seed gives the same chain on any processor.
+The matrices are small, so LAPACK is called directly: NumPy's checks would cost more than the work.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from lrmar.model.moments import Array, Products
+
+# An eigenvalue this small, relative to the largest, marks a direction in which the data never move.
+NULL = 1e-11
+
+
+class Covariance(NamedTuple):
+    """A covariance matrix, held as its inverse and a square root with root rootᵀ = Σ."""
+
+    precision: Array
+    root: Array
+
+    @classmethod
+    def from_precision(cls, precision: Array) -> "Covariance":
+        return cls(precision, lapack.dtrtri(cholesky(precision), lower=1)[0].T)
+
+    @property
+    def matrix(self) -> Array:
+        return self.root.dot(self.root.T)
+
+    def scaled(self, factor: float) -> "Covariance":
+        return Covariance(self.precision / factor, self.root * factor**0.5)
+
+
+def cholesky(matrix: Array) -> Array:
+    """Return the lower Cholesky factor."""
+    factor, failed = lapack.dpotrf(matrix, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return factor
+
+
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """Return the ascending eigenvalues and the eigenvectors of a symmetric matrix."""
+    values, vectors, failed = lapack.dsyev(matrix, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return values, vectors
+
+
+def draw_kronecker(rows: Array, columns: Array, shift: Array, ridge: float, noise: Array) -> Array:
+    """Draw M where vec(M) has precision Λ = ridge·I + columns ⊗ rows and mean Λ⁻¹ vec(shift).
+
+    The eigenvectors of the two factors diagonalise Λ, so it is never formed. M is set to zero
+    along null directions of `columns` (an all-zero or duplicated category): the data say nothing
+    there, and a draw from a vague prior would swamp the rescaling and long forecasts.
+    """
+    u, U = eigh(rows)
+    v, V = eigh(columns)
+    if v[0] <= NULL * v[-1]:
+        seen = v > NULL * v[-1]
+        v, V = v[seen], V[:, seen]
+    sd = (u[:, None] * v + ridge) ** -0.5
+    rotated = (U.T.dot(shift).dot(V) * sd + U.T.dot(noise).dot(V)) * sd
+    return U.dot(rotated).dot(V.T)
+
+
+def draw_Z(p: Products, L: Array, Sigma: Covariance, variance: float, noise: Array) -> Array:
+    """Steps 1 and 5. Z has precision I/variance + XX ⊗ LᵀΣ⁻¹L, and shift LᵀΣ⁻¹ YX."""
+    LP = L.T.dot(Sigma.precision)
+    return draw_kronecker(LP.dot(L), p.XX, LP.dot(p.YX), 1 / variance, noise)
+
+
+def draw_L(p: Products, Z: Array, Sigma: Covariance, noise: Array) -> Array:
+    """Steps 2 and 6. L is matrix normal: mean YX Zᵀ G⁻¹, covariance G⁻¹ ⊗ Σ, with G = Z XX Zᵀ."""
+    g, V = eigh(Z.dot(p.XX).dot(Z.T))
+    if g[0] <= NULL * g[-1]:
+        seen = g > NULL * g[-1]
+        g, V = g[seen], V[:, seen]
+    inverse_root = (V * g**-0.5).dot(V.T)
+    return (p.YX.dot(Z.T).dot(inverse_root) + Sigma.root.dot(noise)).dot(inverse_root)
+
+
+def orthonormalise(L: Array, Z: Array) -> tuple[Array, Array]:
+    """Steps 3 and 7. With L = QR, return Q and RZ: the product LZ is unchanged."""
+    reflectors, tau, _, _ = lapack.dgeqrf(L)
+    Q = lapack.dorgqr(reflectors, tau)[0]
+    return Q, Q.T.dot(L).dot(Z)
+
+
+def scatter(p: Products, A: Array) -> Array:
+    """Return the sum of the outer products of the residual columns, (Ỹ − A X̃)(Ỹ − A X̃)ᵀ."""
+    half = (0.5 * A.dot(p.XX) - p.YX).dot(A.T)
+    return p.YY + half + half.T
+
+
+@cache
+def _below_diagonal(size: int) -> Array:
+    rows, columns = np.tril_indices(size, -1)
+    return rows * size + columns
+
+
+def draw_Sigma(scale: Array, df: float, rng: np.random.Generator) -> Covariance:
+    """Steps 4 and 8. Draw Σ from the inverse Wishart by Bartlett's decomposition.
+
+    With scale = C Cᵀ and T triangular, Σ⁻¹ = (C⁻ᵀT)(C⁻ᵀT)ᵀ, and C T⁻ᵀ is a square root of Σ.
+    """
+    size = len(scale)
+    below = _below_diagonal(size)
+    flat = np.zeros(size * size)
+    flat[below] = rng.standard_normal(below.size)
+    flat[:: size + 1] = rng.chisquare(df - np.arange(size)) ** 0.5
+    T, C = flat.reshape(size, size), cholesky(scale)
+    W = blas.dtrsm(1.0, C, T, lower=1, trans_a=1)
+    return Covariance(W.dot(W.T), blas.dtrsm(1.0, T, C, side=1, lower=1, trans_a=1))
+
+
+def draw_shrunk_L(p: Products, Z: Array, Sigma: Covariance, variance: float, noise: Array) -> Array:
+    """Draw L under a normal prior: precision I/variance + Z XX Zᵀ ⊗ Σ⁻¹, shift Σ⁻¹ YX Zᵀ."""
+    shift = Sigma.precision.dot(p.YX.dot(Z.T))
+    return draw_kronecker(Sigma.precision, Z.dot(p.XX).dot(Z.T), shift, 1 / variance, noise)
+
+
+def draw_diagonal(
+    p: Products, low_rank: Array, Sigma: Covariance, mean: float, variance: float, noise: Array
+) -> Array:
+    """Draw d in A = diag(d) + LZ. Its precision is I/variance + XX ∘ Σ⁻¹, entry by entry."""
+    precision = p.XX * Sigma.precision
+    precision.flat[:: len(precision) + 1] += 1 / variance
+    shift = (Sigma.precision * (p.YX - low_rank.dot(p.XX))).sum(axis=0) + mean / variance
+    C = cholesky(precision)
+    return blas.dtrsv(C, blas.dtrsv(C, shift, lower=1) + noise, lower=1, trans=1)

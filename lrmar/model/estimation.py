@@ -1,0 +1,41 @@
+"""From counts to estimates: the baseline first, then the sampler or maximum likelihood."""
+
+import numpy as np
+import xarray as xr
+
+from lrmar.errors import InputError
+from lrmar.model import inputs
+from lrmar.model.adaptive import fit_adaptive
+from lrmar.model.baseline import Baseline, fit_trend
+from lrmar.model.mle import alternate
+from lrmar.model.moments import Array, moments
+from lrmar.model.parallel import one_thread
+from lrmar.model.sampler import balance
+from lrmar.model.spec import Model
+
+
+def separate(y: Array, kind: str, covariates: Array | None = None) -> tuple[Baseline, Array]:
+    """Split log counts into a baseline, "trend" or "adaptive", and the departures Y from it."""
+    covariates = np.empty((len(y), 0)) if covariates is None else covariates
+    with one_thread():
+        baseline = (fit_trend if kind == "trend" else fit_adaptive)(y, covariates)
+        return baseline, baseline.departures(y, covariates)
+
+
+def maximum_likelihood(counts: xr.DataArray, ranks: tuple[int, int] | None = None) -> xr.Dataset:
+    """Estimate the paper's model by maximum likelihood, after removing trend and season.
+
+    Returns labelled A, B, Sigma_A and Sigma_B, scaled as a fit's draws are. Only the products
+    B ⊗ A and Σ_B ⊗ Σ_A are identified, so compare those with another program's.
+    """
+    counts, model = inputs.checked_counts(counts), Model(ranks)
+    model.check(counts.shape)
+    if counts.isnull().any():
+        raise InputError("Maximum likelihood cannot handle missing counts; lrmar.fit imputes them.")
+    _, Y = separate(inputs.log_counts(counts), "trend")
+    with one_thread():
+        [a], [b] = alternate(moments(Y[1:], Y[:-1]), [model.ranks or Y.shape[1:]])
+    A, B = a.coefficients, b.coefficients
+    Sigma_A, Sigma_B = np.linalg.inv(a.precision), np.linalg.inv(b.precision)
+    c, s = balance(A, B) * (1 if B.trace() >= 0 else -1), balance(Sigma_A, Sigma_B)
+    return inputs.matrices(counts, (), A * c, B / c, Sigma_A * s, Sigma_B / s)

@@ -1,0 +1,172 @@
+"""Forecasts from posterior draws: the mean, joint paths, and the density of next month."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from lrmar.model.baseline import Baseline
+from lrmar.model.counts import poisson_variance, to_counts
+from lrmar.model.moments import Array
+from lrmar.model.sampler import Draws
+
+# A series' noise is judged on its recent residuals, discounted by this factor a month...
+MEMORY = 0.96
+# ...and on what is usual for its category and size, which counts as this many months.
+PRIOR_MONTHS = 8
+# Draws are pushed through the recursion this many at a time, to bound memory.
+BATCH = 500
+
+
+def propagate(
+    Y: Array, A: Array, B: Array, baseline: Baseline, horizon: int, shift: Array | float = 0.0
+) -> Iterator[Array]:
+    """Yield, month by month and draw by draw, what departures Y add to the baseline later on.
+
+    That is Aʰ Y (Bᵀ)ʰ, plus whatever an adaptive level has taken up along the way, plus `shift`.
+    """
+    for _ in range(horizon):
+        Y = A @ Y @ B.mT
+        yield Y + shift
+        if not baseline.trend:
+            shift = shift + baseline.level_change(Y)
+
+
+def spectral_radius(A: Array, B: Array) -> Array:
+    """Return that of B ⊗ A for each draw. At 1 or more, the autoregression is explosive."""
+    return np.abs(np.linalg.eigvals(A)).max(axis=-1) * np.abs(np.linalg.eigvals(B)).max(axis=-1)
+
+
+@dataclass(frozen=True)
+class Predictor:
+    """A baseline, the departures Y from it (NaN where missing), and pooled posterior draws."""
+
+    baseline: Baseline
+    covariates: Array
+    Y: Array
+    draws: Draws
+
+    def _last(self, chosen: Array) -> Array:
+        """Return the last month's Y for the chosen draws, each with its own imputed cells."""
+        last = np.repeat(self.Y[-1:], len(chosen), axis=0)
+        last[:, np.isnan(self.Y[-1])] = self.draws.last[chosen]
+        return last
+
+    def spread(self, n: int) -> Array:
+        """Return the indices of n draws, evenly spread, repeating draws if there are too few."""
+        return np.arange(n) * len(self.draws.A) // n
+
+    def log_mean(self, future: Array) -> Array:
+        """Average the noiseless forecast over all draws, for each row of future covariates."""
+        A, B = self.draws[:2]
+        total = np.zeros((len(future), *self.Y.shape[1:]))
+        for chosen in np.array_split(np.arange(len(A)), -(-len(A) // BATCH)):
+            months = propagate(self._last(chosen), A[chosen], B[chosen], self.baseline, len(total))
+            for h, values in enumerate(months):
+                total[h] += values.sum(axis=0)
+        mean = self.baseline.future(future) + total / len(A)
+        # The paper's forecast is left as it defines it, even where it dips below zero.
+        return mean if self.baseline.trend else np.maximum(mean, 0)
+
+    @cached_property
+    def residuals(self) -> Array:
+        """Y_t less the posterior mean of A Y_{t-1} Bᵀ, from the second month on."""
+        chosen = self.spread(min(len(self.draws.A), 100))
+        before = np.nan_to_num(self.Y[:-1]).transpose(1, 0, 2).copy()
+        K, _, Q = before.shape
+        total = np.zeros((before.size // Q, Q))
+        for A, B in zip(self.draws.A[chosen], self.draws.B[chosen], strict=True):
+            total += (A @ before.reshape(K, -1)).reshape(-1, Q) @ B.T
+        return self.Y[1:] - total.reshape(K, -1, Q).transpose(1, 0, 2) / len(chosen)
+
+    def noise_sd(self, log_mean: Array) -> Array:
+        """Return each series' noise sd in months where its forecast is `log_mean`.
+
+        Σ_B ⊗ Σ_A cannot make a series noisier because it is small, or lately unsettled. So the
+        variance is that of Poisson counts at the forecast, plus the category's usual excess over
+        it, times the series' own recent ratio of squared residuals to that sum.
+        """
+        seen = ~np.isnan(self.residuals)
+        squares = np.nan_to_num(self.residuals) ** 2
+        weights = MEMORY ** np.arange(len(seen))[::-1, None, None] * seen
+        fitted = (self.baseline.fitted(self.covariates) + self.Y)[1:] - self.residuals
+        poisson = poisson_variance(np.nan_to_num(fitted))
+        excess = (weights * (squares - poisson)).sum(axis=0) / (weights.sum(axis=0) + 1e-12)
+        usual = np.maximum(np.median(excess, axis=1, keepdims=True), 1e-4)
+        prior = PRIOR_MONTHS * (poisson[-12:].mean(axis=0) + usual)
+        ratio = ((weights * squares).sum(axis=0) + prior) / (
+            (weights * (poisson + usual)).sum(axis=0) + prior
+        )
+        return np.sqrt(ratio * (poisson_variance(log_mean) + usual))
+
+    def paths(
+        self, future: Array, log_mean: Array, n: int, rng: np.random.Generator
+    ) -> Iterator[Array]:
+        """Yield n joint paths of whole counts, one month (path, K, Q) at a time.
+
+        Each path has its own parameters, its own error in the baseline and its own noise. A longer
+        horizon extends the paths of a shorter one.
+        """
+        chosen, baseline = self.spread(n), self.baseline
+        A, B, Sigma_A, Sigma_B = (x[chosen] for x in self.draws[:4])
+        # Dividing by the posterior mean leaves each draw its correlations and relative variances.
+        left, right = (
+            np.linalg.cholesky(S) / np.sqrt(S.mean(axis=0).diagonal())[:, None]
+            for S in (Sigma_A, Sigma_B)
+        )
+
+        def shock() -> Array:
+            return left @ rng.standard_normal((n, *self.Y.shape[1:])) @ right.mT
+
+        # The baseline's errors in the last month and those to come: Cholesky, row by row.
+        rows = baseline.regressors(baseline.months - 1, np.vstack([self.covariates[-1:], future]))
+        rows = rows - baseline.anchor
+        directions = _gram_schmidt(rows, baseline.uncertainty)
+        sources: list[Array] = []
+
+        def baseline_error(h: int) -> Array:
+            weights = directions[h]
+            while len(sources) < len(weights):
+                error = shock() * baseline.noise
+                city = error.mean(axis=-1, keepdims=True) * baseline.loading
+                sources.append(np.float32(city + np.sqrt(baseline.local_share) * (error - city)))
+            return sum((w * source for w, source in zip(weights, sources, strict=True)), start=0.0)
+
+        Y, shift = self._last(chosen) - baseline_error(0), 0.0
+        months = zip(baseline.future(future), self.noise_sd(log_mean), strict=True)
+        for h, (expected, sd) in enumerate(months, start=1):
+            Y = A @ Y @ B.mT + sd * shock()
+            yield to_counts(expected + baseline_error(h) + shift + Y)
+            shift = shift + baseline.level_change(Y)
+
+    def log_score(self, future: Array, actual: Array) -> float:
+        """Return the log density of next month's log counts, all K × Q together, or NaN at a gap.
+
+        This is the likelihood's own matrix normal averaged over draws, so it compares error
+        models as they are, without the scale for each series that `paths` adds.
+        """
+        A, B, Sigma_A, Sigma_B, _ = self.draws
+        K, Q = actual.shape
+        E = actual - self.baseline.future(future[:1]) - A @ self._last(np.arange(len(A))) @ B.mT
+        squares = (np.linalg.solve(Sigma_A, E) * np.linalg.solve(Sigma_B, E.mT).mT).sum(axis=(1, 2))
+        log_det = Q * np.linalg.slogdet(Sigma_A)[1] + K * np.linalg.slogdet(Sigma_B)[1]
+        densities = -(squares + log_det + K * Q * np.log(2 * np.pi)) / 2
+        return float(logsumexp(densities) - np.log(len(A)))
+
+
+def _gram_schmidt(rows: Array, covariance: Array) -> list[Array]:
+    """Write each row's error, row · N(0, covariance), as weights on independent standard normals.
+
+    A row brings in a new normal only if earlier rows do not determine it, so there are never more
+    of them than regressors, however long the horizon.
+    """
+    basis, weights = np.zeros((0, rows.shape[1])), []
+    for row in rows:
+        rest = row - (basis @ covariance @ row) @ basis
+        size = rest @ covariance @ rest
+        if size > 1e-6 * (row @ covariance @ row) and size > 1e-12:
+            basis = np.vstack([basis, rest / size**0.5])
+        weights.append(basis @ covariance @ row)
+    return weights

@@ -1,0 +1,117 @@
+"""Simulated counts from a model whose parameters are known."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lrmar.errors import InputError
+from lrmar.model.inputs import DIMS, matrices
+from lrmar.model.moments import Array
+from lrmar.model.predictive import spectral_radius
+from lrmar.model.sampler import balance
+from lrmar.model.spec import whole_number
+
+WARM_UP = 200
+
+
+class Simulation(NamedTuple):
+    """Simulated `counts`, the `truth` (A, B, Sigma_A, Sigma_B), and the exact `departures` Y."""
+
+    counts: xr.DataArray
+    truth: xr.Dataset
+    departures: xr.DataArray
+
+
+def _coefficients(size: int, rank: int, rng: np.random.Generator) -> Array:
+    """Draw a matrix of the given rank and spectral radius 1, which is not symmetric."""
+    if whole_number("Each rank", rank, 1) > size:
+        raise InputError(f"A {size} × {size} matrix cannot have rank {rank}.")
+    L = np.linalg.qr(rng.standard_normal((size, rank)))[0]
+    A = L * rng.uniform(0.7, 1, rank) @ (L + 0.4 * rng.standard_normal(L.shape) / size**0.5).T
+    return A / np.abs(np.linalg.eigvals(A)).max()
+
+
+def _covariance(size: int, rng: np.random.Generator) -> Array:
+    factors = rng.standard_normal((size, 2))
+    return 0.15 * np.eye(size) + 0.04 * factors @ factors.T
+
+
+def _square(name: str, value: Any, size: int) -> Array:
+    matrix = np.asarray(value, dtype=float)
+    if matrix.shape != (size, size) or not np.isfinite(matrix).all():
+        raise InputError(f"{name} must be {size} × {size} and finite; its shape is {matrix.shape}.")
+    if "Sigma" in name and (
+        not np.allclose(matrix, matrix.T) or np.linalg.eigvalsh(matrix)[0] <= 0
+    ):
+        raise InputError(f"{name} must be symmetric and positive definite.")
+    return matrix
+
+
+def simulate(
+    months: int = 120,
+    categories: int = 5,
+    areas: int = 4,
+    ranks: tuple[int, int] | None = None,
+    *,
+    A: Any = None,
+    B: Any = None,
+    Sigma_A: Any = None,
+    Sigma_B: Any = None,
+    persistence: float = 0.7,
+    typical_count: float = 200,
+    seed: int = 0,
+) -> Simulation:
+    """Simulate Y_t = A Y_{t-1} Bᵀ + E_t, add a trend and a season, and round to counts.
+
+    Args:
+        months, categories, areas: T, K and Q. Matrices that are given set K and Q instead.
+        ranks: The ranks of A and B where they are not given; None is full rank.
+        A, B, Sigma_A, Sigma_B: The true matrices. Any left out is drawn at random.
+        persistence: The spectral radius of B ⊗ A when both are drawn.
+        typical_count: The size of the series. Rounding matters when it is small.
+        seed: The same seed gives the same data.
+
+    Returns:
+        The counts, the truth and the departures. The truth is scaled as a fit's draws are.
+    """
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    T = whole_number("months", months, 1)
+    K = next((len(x) for x in (A, Sigma_A) if x is not None), categories)
+    Q = next((len(x) for x in (B, Sigma_B) if x is not None), areas)
+    K, Q = whole_number("categories", K, 1), whole_number("areas", Q, 1)
+    if not (0 <= persistence < 1 and typical_count > 0):
+        raise InputError("persistence must be from 0 to below 1, and typical_count positive.")
+    rank_a, rank_b = ranks or (K, Q)
+    A = _coefficients(K, rank_a, rng) * persistence if A is None else _square("A", A, K)
+    B = _coefficients(Q, rank_b, rng) if B is None else _square("B", B, Q)
+    Sigma_A = _covariance(K, rng) if Sigma_A is None else _square("Sigma_A", Sigma_A, K)
+    Sigma_B = _covariance(Q, rng) if Sigma_B is None else _square("Sigma_B", Sigma_B, Q)
+    if spectral_radius(A, B) >= 1:
+        raise InputError("B ⊗ A has a spectral radius of 1 or more, so the series would explode.")
+
+    noise = rng.standard_normal((WARM_UP + T, K, Q))
+    Y = np.linalg.cholesky(Sigma_A) @ noise @ np.linalg.cholesky(Sigma_B).T
+    for t in range(1, len(Y)):
+        Y[t] += A @ Y[t - 1] @ B.T
+    Y = Y[WARM_UP:]
+
+    time = np.arange(T)[:, None, None]
+    baseline = (
+        np.log1p(typical_count)
+        + rng.normal(0, 0.3, (K, Q))
+        + rng.normal(0, 0.3, (K, 1)) * (time / T - 0.5)
+        + rng.uniform(0, 0.3, (K, 1)) * np.cos(2 * np.pi * (time - 6) / 12)
+    )
+    coords = {
+        "time": pd.date_range("2000-01-01", periods=T, freq="MS", unit="ns"),
+        "category": [f"Category {k + 1}" for k in range(K)],
+        "area": [f"Area {q + 1}" for q in range(Q)],
+    }
+    attrs = {"name": "Simulated city", "credit": "Simulated data, not reports from any real place."}
+    values = np.rint(np.expm1(np.maximum(baseline + Y, 0))).astype(np.int64)
+    counts = xr.DataArray(values, coords, DIMS, name="count", attrs=attrs)
+    c, s = balance(A, B) * (1 if B.trace() >= 0 else -1), balance(Sigma_A, Sigma_B)
+    truth = matrices(counts, (), A * c, B / c, Sigma_A * s, Sigma_B / s)
+    return Simulation(counts, truth, counts.copy(data=Y).rename("departure"))

@@ -1,0 +1,117 @@
+"""Saved fits: one NetCDF-4 file, laid out in groups as ArviZ expects.
+
+Format 1 has these groups. The root's attributes hold `lrmar_format`, `model` (JSON) and `seed`.
+
+    posterior       A, B, Sigma_A, Sigma_B
+    observed_data   count
+    constant_data   covariates (time, covariate)
+    baseline        the arrays of a Baseline, so that a fit does not depend on how a later
+                    release would estimate them
+    gaps            mean and sd of each missing departure, and draws of the last month's
+
+Every format that was ever released must stay readable: raise FORMAT and migrate in `read`.
+"""
+
+import os
+import tempfile
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lrmar.errors import InputError
+from lrmar.model.baseline import Baseline
+from lrmar.model.spec import Model
+
+FORMAT = 1
+
+_SERIES = ("category", "area")
+_BASELINE_DIMS = {
+    "coefficients": ("regressor", *_SERIES),
+    "level": ("month", *_SERIES),
+    "loading": _SERIES,
+    "city_gain": ("category",),
+    "local_gain": ("category",),
+    "uncertainty": ("regressor", "regressor_other"),
+    "noise": _SERIES,
+    "local_share": _SERIES,
+    "anchor": ("regressor",),
+}
+
+
+def write(
+    path: str | os.PathLike,
+    counts: xr.DataArray,
+    model: Model,
+    covariates: pd.DataFrame,
+    posterior: xr.Dataset,
+    seed: int,
+    _baseline: Baseline,
+    _gaps: xr.Dataset,
+) -> None:
+    """Write the fields of a Fit. A failure leaves any earlier file at `path` as it was."""
+    path = Path(path)
+    if not path.parent.is_dir() or path.is_dir():
+        raise InputError(f"Cannot save the fit as {path}: name a file in a folder that exists.")
+    observed = counts.drop_encoding().rename("count")
+    observed.attrs = {
+        str(name): value if isinstance(value, Real) and not isinstance(value, bool) else str(value)
+        for name, value in counts.attrs.items()
+    }
+    labels = {"time": counts.time.values, "covariate": np.array(covariates.columns, dtype=str)}
+    attrs = {"lrmar_format": FORMAT, "model": model.to_json(), "seed": str(seed)}
+    tree = xr.DataTree.from_dict(
+        {
+            "/": xr.Dataset(attrs=attrs),
+            "posterior": posterior,
+            "observed_data": observed.to_dataset(),
+            "constant_data": xr.Dataset({"covariates": (tuple(labels), covariates.values)}, labels),
+            "baseline": xr.Dataset(
+                {name: (dims, getattr(_baseline, name)) for name, dims in _BASELINE_DIMS.items()}
+            ),
+            "gaps": _gaps,
+        }
+    )
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as folder:
+        draft = Path(folder) / "fit.nc"
+        tree.to_netcdf(draft, engine="h5netcdf")
+        os.replace(draft, path)
+
+
+def read(path: str | os.PathLike) -> dict[str, Any]:
+    """Return the fields of a Fit."""
+    path = Path(path).absolute()
+    if not path.is_file():
+        raise InputError(f"There is no saved fit at {path}.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+        version = int(tree.attrs["lrmar_format"])
+        if version <= FORMAT:
+            return _fields(tree)
+    except (OSError, KeyError, ValueError) as error:
+        raise InputError(f"{path} is damaged, or is not a fit saved by lrmar.") from error
+    raise InputError(
+        f"{path} is in format {version}, and this lrmar reads up to {FORMAT}. Upgrade lrmar."
+    )
+
+
+def _fields(tree: xr.DataTree) -> dict[str, Any]:
+    model = Model.from_json(tree.attrs["model"])
+    baseline = {name: tree["baseline"][name].values for name in _BASELINE_DIMS}
+    counts = tree["observed_data"].to_dataset()["count"]
+    covariates = tree["constant_data"].to_dataset()["covariates"]
+    return {
+        "counts": counts,
+        "model": model,
+        "covariates": pd.DataFrame(
+            covariates.values, counts.get_index("time"), list(covariates.covariate.values)
+        ),
+        "posterior": tree["posterior"].to_dataset(),
+        "seed": int(tree.attrs["seed"]),
+        "_baseline": Baseline(trend=model.baseline == "trend", **baseline),
+        "_gaps": tree["gaps"].to_dataset(),
+    }
