@@ -1,5 +1,6 @@
 """Reading outlines, matching them to areas, and the geography that follows from them."""
 
+import json
 import zipfile
 
 import geopandas as gpd
@@ -98,6 +99,15 @@ def test_pieces_are_joined_and_repaired():
     assert not outlines.is_valid.all()  # the caller's table is left alone
 
 
+@pytest.mark.filterwarnings("ignore:Non closed ring")
+def test_open_ring_is_closed(tmp_path):
+    layer = town(name=["A"]).to_crs(4326).to_geo_dict()
+    geometry = layer["features"][0]["geometry"]
+    geometry["coordinates"] = [geometry["coordinates"][0][:-1]]
+    (tmp_path / "open.geojson").write_text(json.dumps(layer))
+    assert km(load_boundaries(tmp_path / "open.geojson", counts("A"))) == {"A": 0.5}
+
+
 def test_mismatches_are_listed_both_ways():
     outlines = town([box(0, 0, 1, 1), box(1, 0, 2, 1), None], name=["A", "B", "C"])
     with pytest.warns(DataWarning, match="areas: 'C', 'D'.*outlines: 'B'"):
@@ -121,7 +131,11 @@ def test_unusable_boundaries_name_the_cause(tmp_path):
     good.to_file(tmp_path / "two.gpkg", layer="beats")
     good.to_file(tmp_path / "bare.shp")
     (tmp_path / "bare.prj").unlink()
+    text = town(name=["Côte"]).to_crs(4326).to_json(ensure_ascii=False)
+    (tmp_path / "legacy.geojson").write_text(text, encoding="cp1252")
     for source, said in [
+        (tmp_path / "legacy.geojson", "not UTF-8"),
+        (town([box(0, 0, 1, np.inf)], name=["A"]), "not numbers"),
         (tmp_path / "absent.shp", "no boundary file"),
         (tmp_path / "notes.geojson", "cannot be read"),
         (tmp_path / "broken.zip", "cannot be read"),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
@@ -21,7 +22,7 @@ from lrmar.resources import bundled
 
 __all__ = ["adjacency", "distances", "load_boundaries"]
 
-_FORMATS = "Give a shapefile (with its .shx, .dbf and .prj), a zip of one, GeoJSON or a GeoPackage."
+_FORMATS = "Give a shapefile (.shp, .shx, .dbf, .prj), a zip of one, a GeoPackage or UTF-8 GeoJSON."
 
 
 def load_boundaries(
@@ -84,9 +85,14 @@ def _read(source: str | os.PathLike[str]) -> gpd.GeoDataFrame:
         layers = gpd.list_layers(target).dropna(subset="geometry_type")
         if len(layers) > 1:
             layers = layers[~layers["geometry_type"].str.contains("Point|Line")]
-        found = [gpd.read_file(target, layer=name) for name in layers["name"][:1]]
+        found = [gpd.read_file(target, layer=name, on_invalid="fix") for name in layers["name"][:1]]
     except InputError:
         raise
+    except UnicodeError as error:
+        raise InputError(
+            f"The text in {path} is not UTF-8. Save the file as UTF-8; for a shapefile, name its "
+            "encoding in a .cpg file beside it."
+        ) from error
     except (RuntimeError, OSError, ValueError, zipfile.BadZipFile) as error:
         raise InputError(f"{path} cannot be read as boundaries ({error}). {_FORMATS}") from error
     if not found:
@@ -122,6 +128,8 @@ def _polygons(outlines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     labelled = index.names != [None] or not pd.api.types.is_integer_dtype(index)
     clashes = any(name in outlines.columns for name in index.names)
     outlines = outlines.reset_index(drop=clashes or not labelled)
+    if not np.isfinite(shapely.get_coordinates(outlines.geometry)).all():
+        raise InputError("Some of the boundaries' coordinates are not numbers. Export them again.")
     outlines.geometry = _repaired(outlines.geometry)
     if outlines.geometry.isna().all():
         raise InputError("The boundaries hold no polygons. Give outlines, not points or lines.")

@@ -98,7 +98,10 @@ def _fetch(portal: Portal, target: Path, first: pd.Period, last: pd.Period, bar:
     table = pd.concat(years).sort_values(_KEYS)
     counts = staging / locations.CHICAGO_COUNTS
     table.to_csv(
-        counts, index=False, lineterminator="\n", compression={"method": "gzip", "mtime": 0}
+        counts,
+        index=False,
+        lineterminator="\n",
+        compression={"method": "gzip", "compresslevel": 6, "mtime": 0},
     )
     provenance = {
         "source": f"{portal.base_url}/resource/{CRIMES}.json",
