@@ -1,6 +1,5 @@
 """Monthly counts from a table as an agency published it, or as someone saved it."""
 
-import codecs
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -13,7 +12,7 @@ import xarray as xr
 from lrmar.data.reading import dates, limits, months, repeats
 from lrmar.data.reading.account import Account, listing, option
 from lrmar.data.reading.assembly import add_up, assemble
-from lrmar.data.reading.entries import Period, combine, read_entries
+from lrmar.data.reading.entries import Period, combine, note_absent_labels, read_entries
 from lrmar.data.reading.layout import Layout, Request, find_layout
 from lrmar.data.reading.sources import Source, open_tables, reading
 from lrmar.data.reading.table import Table
@@ -96,6 +95,8 @@ def read_counts(
     are_reports = not any(layout.counts for layout in layouts)
     if not are_reports and layouts[0].fbi_code is None:
         entries = repeats.drop_unnamed_totals(entries, account)
+        note_absent_labels(entries, tables, account)
+        months.note_weeks(entries, account)
     entries = months.drop_blank_ends(entries, account)
     entries = months.drop_partial_ends(entries, partial, account)
     months.check_blanks(entries, tables, gaps, account)
@@ -140,7 +141,7 @@ def _check_options(date_order: str | None, encoding: str | None, gaps: str, part
         if value not in choices:
             raise InputError(f"{option(name)} cannot be {value!r}. Choose from {listing(choices)}.")
     try:
-        codecs.lookup(encoding or "utf-8")
+        "text".encode(encoding or "utf-8")
     except (LookupError, TypeError):
         raise InputError(
             f"There is no encoding {encoding!r}. Give one such as {option('encoding', 'cp1252')}."

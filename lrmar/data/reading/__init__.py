@@ -1,7 +1,7 @@
 """The parts of `read_counts`, in the order that a file passes through them.
 
-`sources` and `delimited` open it as a `table` of text. `layout` decides what its columns mean.
-`entries` turns its rows into dated, labelled counts, with the help of `dates` and `values`.
+`sources` and `delimited` open it as a `table` of text. `layout` decides what its `columns` mean.
+`scan` reads those, and `entries` makes dated, labelled counts of them, using `dates` and `values`.
 `repeats` removes what is there twice, `months` judges the period, and `assembly` makes the tensor.
 Throughout, `account` notes what was left out and `limits` refuses what is too large.
 """

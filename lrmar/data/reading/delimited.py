@@ -9,6 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from itertools import islice
 from typing import IO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -20,7 +21,7 @@ from lrmar.errors import InputError
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_CHARACTERS = 8_000_000
+BLOCK_CHARACTERS = 4_000_000
 _SAMPLE_CHARACTERS = 500_000
 _LINES_IN_A_CELL = 1_000
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
@@ -47,8 +48,10 @@ def open_text(name: str, opener: Opener, encoding: str | None, account: Account)
                 raise _wrong_encoding(name, known or "UTF-8", str(error)) from None
 
     with text() as file:
-        head = next(_pieces(file, _SAMPLE_CHARACTERS), "").lstrip("\ufeff")
-    if "\0" in head or head.lstrip().startswith(("<", "{", "[{", "[\n", "%PDF")):
+        head = next(_pieces(file, _SAMPLE_CHARACTERS), (b"",))[0].decode("utf-8-sig")
+    if head.count("\0") > len(head) / 50 or head.lstrip().startswith(
+        ("<", "{", "[{", "[\n", "%PDF")
+    ):
         raise InputError(f"{name} is not a table. Give a CSV, TSV, Parquet or .xlsx file.")
     separator = max(",;\t|", key=lambda candidate: _regularity(head, candidate))
     reader = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
@@ -70,11 +73,12 @@ def open_text(name: str, opener: Opener, encoding: str | None, account: Account)
             for _ in range(lines_above):
                 file.readline()
             row = lines_above + 1
-            for piece in _pieces(file, BLOCK_CHARACTERS):
-                block = _regular_block(piece, separator, len(header), columns) or table.as_block(
-                    _irregular_rows(piece, separator, len(header), name, row, account), columns
-                )
-                for cells in block if not known and _UNDECODED in piece else []:
+            for piece, paired in _pieces(file, BLOCK_CHARACTERS):
+                block = _regular_block(piece, separator, len(header), columns) if paired else None
+                if block is None:
+                    ragged = _irregular_rows(piece, separator, len(header), name, row, account)
+                    block = table.as_block(ragged, columns)
+                for cells in block if not known and not piece.isascii() else []:
                     at = pc.index(pc.match_substring(cells, _UNDECODED), True).as_py()
                     if at >= 0:
                         raise _wrong_encoding(name, "UTF-8", f"row {row + at} has '{cells[at]}'")
@@ -102,15 +106,16 @@ def _wrong_encoding(name: str, encoding: str, evidence: str) -> InputError:
     )
 
 
-def _pieces(file: IO[str], size: int) -> Iterator[str]:
-    """Cut text at the ends of lines, but not inside a quoted cell."""
+def _pieces(file: IO[str], size: int) -> Iterator[tuple[bytes, bool]]:
+    """Cut text between rows, into UTF-8. Say of each piece whether its quotes are in pairs."""
     while piece := file.read(size):
-        lines = [piece + file.readline()]
-        quotes = lines[0].count('"')
+        lines = [piece.encode(), file.readline().encode()]
+        quotes = np.count_nonzero(np.frombuffer(lines[0], np.uint8) == ord('"'))
+        quotes += lines[1].count(b'"')
         while quotes % 2 and len(lines) < _LINES_IN_A_CELL:
-            lines.append(file.readline())
-            quotes += lines[-1].count('"')
-        yield "".join(lines)
+            lines.append(file.readline().encode())
+            quotes += lines[-1].count(b'"')
+        yield b"".join(lines), not quotes % 2
 
 
 def _regularity(head: str, separator: str) -> tuple[int, int]:
@@ -124,18 +129,15 @@ def _regularity(head: str, separator: str) -> tuple[int, int]:
 
 
 def _regular_block(
-    piece: str, separator: str, width: int, columns: Sequence[int]
+    piece: bytes, separator: str, width: int, columns: Sequence[int]
 ) -> table.Block | None:
     """Parse quickly, or return None if the rows are ragged or oddly quoted."""
-    data = piece.encode()
-    if data.count(b'"') % 2:
-        return None
     try:
         parsed = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(piece),
             pyarrow.csv.ReadOptions(
                 column_names=[str(j) for j in range(width)],
-                block_size=len(data) + 1,
+                block_size=len(piece) + 1,
                 use_threads=False,
             ),
             pyarrow.csv.ParseOptions(
@@ -144,6 +146,7 @@ def _regular_block(
             pyarrow.csv.ConvertOptions(
                 include_columns=[str(j) for j in columns],
                 column_types={str(j): pa.string() for j in columns},
+                check_utf8=False,
             ),
         )
     except pa.ArrowInvalid:
@@ -154,10 +157,11 @@ def _regular_block(
 
 
 def _irregular_rows(
-    piece: str, separator: str, width: int, name: str, first: int, account: Account
+    piece: bytes, separator: str, width: int, name: str, first: int, account: Account
 ) -> table.Rows:
     rows: list[list[str]] = []
-    reader = csv.reader(io.StringIO(piece), delimiter=separator, skipinitialspace=True, strict=True)
+    lines = io.StringIO(piece.decode())
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for row in reader:
             if "".join(row[width:]).strip():

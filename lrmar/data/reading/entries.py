@@ -4,7 +4,9 @@ A row gives one entry, or one for each of its counts if the table is wide. Entri
 in the order of their `file` and `row`. Their `count` is NaN where the cell was blank.
 """
 
+import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +22,8 @@ from lrmar.errors import InputError
 LABELS = ("category", "area", "fbi_code")
 
 # The shares of rows that may be dropped with a warning; more than this is refused.
-_MOST_UNDATED = 0.01
-_MOST_UNLABELLED = 1 / 3
+_MOST_UNREADABLE = 0.01
+_MOST_BLANK = 1 / 3
 
 
 class Period(NamedTuple):
@@ -47,27 +49,14 @@ def read_entries(
         outside |= days >= dates.first_day(period.end + 1)
     entries = account.drop(entries, outside, "outside the chosen period", warn=False)
 
-    undated = entries["day"] == dates.NO_DAY
-    if undated.any():
-        row = entries["row"][undated].iloc[0]
-        text = written.texts[written.codes[row]]
-        blank = np.array([not values.tidy(text) for text in written.texts])
-        lost = undated & blank[written.codes[entries["row"]]]
-        if (
-            layout.counts
-            or (undated & ~lost).mean() > _MOST_UNDATED
-            or lost.mean() > _MOST_UNLABELLED
-        ):
-            raise _not_a_date(table.place(row), text)
-        reason = f"with a blank or unreadable date, such as {text!r} in {table.place(row)}"
-        entries = account.drop(entries, undated, reason)
+    entries = _drop_undated(entries, table, written, bool(layout.counts), account)
 
     for role, j in (("category", layout.category), ("area", layout.area)):
         if j is None or (role == "category" and layout.fbi_code is not None):
             continue
         labels = entries[role].cat
         lost = np.array([not values.tidy(text) for text in labels.categories])[labels.codes]
-        if lost.any() and lost.mean() > _MOST_UNLABELLED:
+        if lost.any() and lost.mean() > _MOST_BLANK:
             raise InputError(
                 f"The {role} column {table.header[j]!r} is blank in {lost.mean():.0%} of the rows, "
                 f"the first being {table.place(entries['row'][lost].iloc[0])}. Fill it in, name "
@@ -107,6 +96,23 @@ def combine(parts: Sequence[pd.DataFrame], account: Account) -> pd.DataFrame:
         if changed:
             account.note(f"Spellings of {listing(sorted(changed), 3)} were merged.")
     return entries
+
+
+def note_absent_labels(entries: pd.DataFrame, tables: Sequence[Table], account: Account) -> None:
+    """Point out labels that are zero for a while only because a file of counts lacks them."""
+    if len(tables) == 1:
+        return
+    spans = entries.groupby("file")["day"].agg(["min", "max"])
+    for role in ("category", "area"):
+        reach = entries.groupby(role, observed=True)["day"].agg(["min", "max"])
+        present = entries.groupby("file")[role].nunique()
+        for file in present.index[present < len(reach)]:
+            first, last = spans.loc[file]
+            absent = reach.index[(reach["min"] > last) | (reach["max"] < first)]
+            if len(absent):
+                name = tables[file].name
+                account.note(f"{name} has no rows for {listing(absent, 3)}, taken as zero there.")
+                break
 
 
 def _spread(
@@ -183,50 +189,60 @@ def _drop_furniture(
     entries: pd.DataFrame, table: Table, layout: Layout, scanned: Scan, account: Account
 ) -> pd.DataFrame:
     """Drop what is in a table but is not data: empty rows, notes, repeated headers and totals."""
-    rows = len(scanned.subtotal)
-    filled, headed = np.zeros(rows, dtype=np.int16), np.zeros(rows, dtype=np.int16)
-    total = np.zeros(rows, dtype=bool)
+    filled, titled = np.zeros((2, len(scanned.subtotal)), dtype=np.int16)
+    total = np.zeros(len(filled), dtype=bool)
+    totals: list[str] = []
     for j, column in scanned.columns.items():
-        keys = [
-            text.strip().casefold() if j in layout.time else values.tidy(text).casefold()
-            for text in column.texts
-        ]
-        filled += column.marks(keys)
-        headed += column.marks([key.lstrip("\ufeff") == table.header[j].casefold() for key in keys])
-        if j not in layout.counts:
-            said = (
-                [bool(key) and not key[0].isdigit() and values.is_total(key) for key in keys]
-                if j in layout.time
-                else [values.is_total(key) for key in keys]
-            )
-            if j in layout.time or any(key and not s for key, s in zip(keys, said, strict=True)):
-                total |= column.marks(said)
+        texts = [values.tidy(text).casefold() for text in column.texts]
+        filled += column.marks(texts)
+        titled += column.marks([text == table.header[j].casefold() for text in texts])
+        said = [j not in layout.counts and values.is_total(text) for text in texts]
+        # A column in which every label says "All" holds no parts, and so no total.
+        if sum(said) < sum(map(bool, texts)):
+            total |= column.marks(said)
+            totals += [values.tidy(text) for text in compress(column.texts, said)]
 
     row = entries["row"].to_numpy()
     undated = (entries["day"] == dates.NO_DAY).to_numpy()
-    lone = (filled[row] == 1) & (undated | (layout.across == "time")) & (len(scanned.columns) > 1)
-    empty = (filled[row] == 0) | lone | (headed[row] == len(scanned.columns))
     total = total[row] & (undated | bool(layout.counts))
     if scanned.subtotal.any():
         # A "Total" among the details is one only beside the rows that it adds up.
-        plain = pd.Series(~scanned.subtotal[row]).groupby(
-            [entries["category"].cat.codes, entries["area"].cat.codes]
-        )
-        total |= scanned.subtotal[row] & plain.transform("any").to_numpy()
-    if not (empty | total).any():
+        labels = [entries[role].cat.codes for role in ("category", "area")]
+        has_parts = pd.Series(~scanned.subtotal[row]).groupby(labels).transform("any")
+        total |= scanned.subtotal[row] & has_parts.to_numpy()
+    lone = (filled == 1)[row] & (undated | (layout.across == "time")) & (len(scanned.columns) > 1)
+    kinds = {
+        "empty rows": (filled == 0)[row],
+        "notes and repeated headers": lone | (titled == len(scanned.columns))[row],
+        f"totals {listing(dict.fromkeys(totals), 3)}".strip(): total,
+    }
+    for reason, mask in kinds.items():
+        if mask.any():
+            if not (layout.counts and mask is total):
+                entries.loc[mask[entries.index], "count"] = 0
+            entries = account.drop(entries, mask[entries.index], reason)
+    return entries
+
+
+def _drop_undated(
+    entries: pd.DataFrame, table: Table, written: Column, are_counts: bool, account: Account
+) -> pd.DataFrame:
+    """Drop a few reports without a date. Refuse many, or any count."""
+    undated = entries["day"] == dates.NO_DAY
+    if not undated.any():
         return entries
-    entries = entries.assign(count=entries["count"].mask(empty | (total & (not layout.counts)), 0))
-    blank = filled[row] == 0
-    entries = account.drop(entries, blank, "empty rows")
-    entries = account.drop(entries, (total & ~empty)[~blank], "totals")
-    return account.drop(entries, empty[~blank & ~(total & ~empty)], "notes and repeated headers")
-
-
-def _not_a_date(place: str, text: str) -> InputError:
-    found = f"has {text!r}, which cannot be read as a date" if text.strip() else "has no date"
-    serial = values.label(text).isdigit() and len(values.label(text)) == 5
-    remedy = "If it is a spreadsheet's day number, format the column as dates. " * serial
-    return InputError(
-        f"{place} {found}. {remedy}Write dates like 2015-01-31 and months like 2015-01, or name "
-        f"another column with {option('time')}."
+    rows = entries["row"][undated].to_numpy()
+    unreadable = rows[written.marks([values.tidy(text) for text in written.texts])[rows]]
+    row = (unreadable if len(unreadable) else rows)[0]
+    text = written.texts[written.codes[row]].strip()
+    too_many = len(unreadable) > _MOST_UNREADABLE * len(entries) or undated.mean() > _MOST_BLANK
+    if not (are_counts or too_many):
+        reason = f"with a blank or unreadable date, such as {text!r} in {table.place(row)}"
+        return account.drop(entries, undated, reason)
+    found = f"has {text!r}, which cannot be read as a date" if text else "has no date"
+    if re.fullmatch(r"\d{5}([.,]\d*)?", text):
+        found += ". If it is a spreadsheet's day number, format the column as dates"
+    raise InputError(
+        f"{table.place(row)} {found}. Write dates like 2015-01-31 and months like 2015-01, or "
+        f"name another column with {option('time')}."
     )

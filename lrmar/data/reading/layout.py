@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from lrmar.data.reading import dates, values
-from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.columns import Columns, squashed
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
 
@@ -22,9 +22,10 @@ _COUNT = re.compile(
 )
 _MAYBE_COUNT = re.compile(r"\b(count|total|number of|sum)\b|^number$")
 _ID = re.compile(r"(report|incident|crime|offen[cs]e|record|event|unique) ?(id|number|no)")
+_ROW_NUMBER = r"|index|level \d|index level \d|unnamed \d+|objectid|fid"
 _NEVER_COUNTS = re.compile(
     r"\b(id|code|year|month|day|hour|quarter|week|lat(itude)?|lon(g|gitude)?|lng|coordinate"
-    r"|population|rate|percent|unnamed)\b|^(x|y|index|index level \d|level \d|)$"
+    rf"|population|rate|percent)\b|^({_ROW_NUMBER}|x|y)$"
 )
 _NOT_WHEN = re.compile(r"updat|modif|edited|refresh|extract|\bload|birth|fiscal|financial|\bfy\b")
 
@@ -44,92 +45,26 @@ class Request:
 class Layout:
     """The position of the columns that play each part.
 
-    `time` is a date column, or year and month (and day) columns; where months run `across`, it is
-    the year column or nothing. With no `counts`, a row is one report. `details` are the other
-    columns of a table of counts. Chicago's have the IUCR code as `category`, and an `fbi_code`.
+    `time` is a date column, or year and month (and day) columns. With no `counts`, a row is one
+    report. With several, `across` says whether their titles give the "time" (then `time` is the
+    year column or nothing), the "category" or the "area". `details` are the other columns of a
+    table of counts. Chicago's exports have the IUCR code as `category`, and an `fbi_code`.
     """
 
     time: tuple[int, ...]
     category: int | None
     area: int | None
     counts: tuple[int, ...]
-    across: Literal["time", "category", "area"] | None
+    across: str | None
     id: int | None
     details: tuple[int, ...]
     fbi_code: int | None
     chicago_districts: bool
 
 
-class _Columns:
-    """A table's columns, what their first rows look like, and which have no part yet."""
-
-    def __init__(self, table: Table) -> None:
-        self.table = table
-        self.words = [
-            " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()))
-            for title in table.header
-        ]
-        rows = [[values.tidy(cell) for cell in row] for row in table.sample]
-        self.rows = [row for row in rows if sum(map(bool, row)) > 1 and row != table.header]
-        self.cells = [
-            {row[j] for row in self.rows if not values.is_gap(row[j])}
-            for j in range(len(self.words))
-        ]
-        self.free = [j for j, title in enumerate(table.header) if title or self.cells[j]]
-
-    def named(self, name: str, role: str) -> int:
-        header, key = self.table.header, _squashed(name)
-        found = [j for j, title in enumerate(header) if title == values.tidy(str(name))] or [
-            j for j, title in enumerate(header) if key and _squashed(title) == key
-        ]
-        if len(found) != 1:
-            raise InputError(
-                f"{self.table.name} has {'several columns' if found else 'no column'} called "
-                f"{name!r}. Give {option(role)} one of {listing(filter(None, header), 25)}."
-            )
-        return found[0]
-
-    def all_named(self, names: str | Sequence[str] | None, role: str) -> list[int]:
-        if isinstance(names, str):
-            whole = _squashed(names) in map(_squashed, self.table.header)
-            names = [names] if whole and names else names.split(",")
-        elif not isinstance(names, Sequence):
-            names = [] if names is None else [names]
-        return [self.named(name, role) for name in names if name != ""]
-
-    def take(self, columns: Sequence[int]) -> list[int]:
-        self.free = [j for j in self.free if j not in columns]
-        return list(columns)
-
-    def matching(self, pattern: str | re.Pattern[str]) -> list[int]:
-        return [j for j in self.free if re.search(pattern, self.words[j])]
-
-    def mostly(self, j: int, test: Callable[[str], object]) -> bool:
-        cells = [cell for cell in sorted(self.cells[j])[::-1] if not values.is_total(cell)]
-        cells = cells[:: len(cells) // 50 + 1]
-        return bool(cells) and 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
-
-    def numeric(self, j: int) -> bool:
-        return not self.cells[j] or self.mostly(j, values.is_number)
-
-    def titles(self, columns: Sequence[int]) -> str:
-        return listing((self.table.header[j] for j in columns), 25)
-
-    def ask(self, role: str, candidates: Sequence[int], otherwise: str = "") -> InputError:
-        return InputError(
-            f"It is not clear which column of {self.table.name} holds the {role}. Name it with "
-            f"{option(role)}{otherwise}. The candidates are "
-            f"{self.titles(candidates or range(len(self.words)))}."
-        )
-
-
-def _squashed(name: object) -> str:
-    return re.sub(r"[\W_]", "", values.tidy(str(name)).casefold())
-
-
 def find_layout(table: Table, request: Request, account: Account) -> Layout:
     """Decide the layout of `table`, or ask for the columns that are in doubt."""
-    columns = _Columns(table)
+    columns = Columns(table)
     if not columns.rows:
         raise InputError(f"{table.name} has a header but no rows. Give a table with data in it.")
     time, counts = (
@@ -155,40 +90,40 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
     if request.id is None and not months:
         ids = columns.matching("^id$") or columns.matching(f"^{_ID.pattern}$")
         roles |= {"id": columns.take(ids)[0]} if ids else {}
-    absent = [role for role in ("category", "area") if role not in roles]
-    lacking = _find_labels(columns, roles, [role for role in absent if wanted[role] is None])
-    lacking += [role for role in absent if wanted[role] == ""]
+    for role in ("category", "area"):
+        if role not in roles and wanted[role] is None:
+            roles |= _find_label(columns, role)
+    lacking = [role for role in ("category", "area") if role not in roles]
     if not counts and request.count is None:
-        keys = [*time, *(roles[role] for role in ("category", "area") if role in roles)]
-        counts = _find_counts(columns, keys, bool(lacking), "id" in roles, fbi_code, account)
+        counts = _find_counts(columns, time, roles, fbi_code is not None, account)
 
-    across: Literal["time", "category", "area"] | None = "time" if months else None
+    across = "time" if months else None
     if len(counts) > 1 and not months:
         if not lacking:
             raise columns.ask("count", counts)
-        across = "category" if "category" in lacking else "area"
+        across = lacking.pop(0)
+    lacking = [role for role in lacking if wanted[role] is None]
     for role in lacking:
-        if role != across and wanted[role] is None:
-            others = [j for j in columns.free if not (across and columns.numeric(j))]
-            if others:
-                raise columns.ask(role, others)
-            account.note(f"{table.name} has no {role} column, so its one {role} is 'All'.")
+        roles |= _last_label(columns, role, len(lacking), account)
     if across:
         _check_across(columns, counts, account)
+    if across or (counts and request.id is None and _is_monthly(columns, time)):
+        roles.pop("id", None)  # it numbers the table's rows, not reports
+    columns.take(columns.matching(f"^({_ROW_NUMBER})$"))
     return Layout(
         tuple(time),
         roles.get("category"),
         roles.get("area"),
         tuple(counts),
         across,
-        None if across else roles.get("id"),
+        roles.get("id"),
         tuple(columns.free if counts and "id" not in roles else ()),
         fbi_code,
         districts,
     )
 
 
-def _find_time(columns: _Columns, given: list[int]) -> tuple[list[int], list[int]]:
+def _find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]:
     """Return the columns that date a row, and any columns that each hold one month's counts."""
     header = columns.table.header
     dated = [j for j in columns.free if dates.parse(header[j])]
@@ -210,8 +145,7 @@ def _find_time(columns: _Columns, given: list[int]) -> tuple[list[int], list[int
         plain = [j for j in whole if columns.words[j] == "date"]
         if len(plain or whole) > 1:
             raise columns.ask("time", whole)
-        time = columns.take(plain or whole)
-        return time, []
+        return columns.take(plain or whole), []
 
     def part(word: str, test: Callable[[str], object]) -> list[int]:
         chosen = [j for j in given if columns.mostly(j, test)]
@@ -243,7 +177,7 @@ def _is_month(text: str) -> bool:
     return bool(dates.month_number(text) or re.fullmatch(r"[1-9]|1[012]", values.label(text)))
 
 
-def _is_code(columns: _Columns, j: int) -> bool:
+def _is_code(columns: Columns, j: int) -> bool:
     """Say whether a column's name shows that its values only look like dates."""
     words = columns.words[j]
     hinted = re.search(r"\b(id|number|no|code|coordinate|lat|long?|(lat|long)itude)\b", words)
@@ -253,10 +187,10 @@ def _is_code(columns: _Columns, j: int) -> bool:
 
 
 def _find_chicago(
-    columns: _Columns, roles: dict[str, int], wanted: dict[str, str | None]
+    columns: Columns, roles: dict[str, int], wanted: dict[str, str | None]
 ) -> tuple[int | None, bool]:
     """If the table has Chicago's codes, give them the parts that the user left to them."""
-    position = {_squashed(title): j for j, title in enumerate(columns.table.header)}
+    position = {squashed(title): j for j, title in enumerate(columns.table.header)}
     iucr, fbi_code, district = (position.get(name) for name in ("iucr", "fbicode", "district"))
     if iucr is None or fbi_code is None:
         return None, False
@@ -268,31 +202,33 @@ def _find_chicago(
     return fbi_code, district is not None and roles.get("area") == district
 
 
-def _find_labels(columns: _Columns, roles: dict[str, int], missing: list[str]) -> list[str]:
-    """Find the category and area columns, and return the parts that no column plays."""
-    for role in missing:
-        # "Crime count" and "Other crime" hold counts, whereas "Crime type" may hold numbers.
-        coded = r"\b(category|type|class|code)\b|^(offen[cs]e|crime)$"
-        hinted = [
-            j
-            for j in columns.matching(_HINTS[role])
-            if not columns.numeric(j)
-            or (role == "area" and _is_area_number(columns.words[j]))
-            or (role == "category" and re.search(coded, columns.words[j]))
-        ]
-        hinted = [j for j in hinted if columns.words[j] == role] or hinted
-        if len(hinted) > 1:
-            raise columns.ask(role, hinted)
-        if hinted:
-            roles[role] = columns.take(hinted)[0]
-    lacking = [role for role in missing if role not in roles]
-    texts = [j for j in columns.free if not columns.numeric(j)]
-    if len(lacking) == len(texts) == 1 and not columns.mostly(texts[0], dates.parse):
-        role = lacking[0]
-        other = _HINTS["area" if role == "category" else "category"]
-        if not re.search(other, columns.words[texts[0]]):
-            roles[lacking.pop()] = columns.take(texts)[0]
-    return lacking
+def _find_label(columns: Columns, role: str) -> dict[str, int]:
+    """Return the one column whose name suits a category or an area, if there is any."""
+    # "Crime count" and "Other crime" hold counts, whereas "Crime type" may hold numbers.
+    coded = r"\b(category|type|class|code)\b|^offen[cs]e$"
+    hinted = [
+        j
+        for j in columns.matching(_HINTS[role])
+        if not columns.numeric(j)
+        or (role == "area" and _is_area_number(columns.words[j]))
+        or (role == "category" and re.search(coded, columns.words[j]))
+    ]
+    hinted = [j for j in hinted if columns.words[j] == role] or hinted
+    if len(hinted) > 1:
+        raise columns.ask(role, hinted)
+    return {role: columns.take(hinted)[0]} if hinted else {}
+
+
+def _last_label(columns: Columns, role: str, lacking: int, account: Account) -> dict[str, int]:
+    """Give the last part to the last column of text, or to none if no column is left."""
+    name, texts = columns.table.name, columns.texts()
+    if not columns.free:
+        account.note(f"{name} has no {role} column, so its one {role} is 'All'.")
+        return {}
+    if lacking > 1 or len(texts) != 1:
+        raise columns.ask(role, columns.free)
+    account.note(f"In {name}, {columns.titles(texts)} was taken for the {role}.")
+    return {role: columns.take(texts)[0]}
 
 
 def _is_area_number(words: str) -> bool:
@@ -301,44 +237,37 @@ def _is_area_number(words: str) -> bool:
 
 
 def _find_counts(
-    columns: _Columns,
-    keys: list[int],
-    wide: bool,
-    has_id: bool,
-    fbi_code: int | None,
-    account: Account,
+    columns: Columns, time: list[int], roles: dict[str, int], chicago: bool, account: Account
 ) -> list[int]:
     """Return the column of counts, or one for each category or area, or none for reports."""
+    words, texts = columns.words, columns.texts()
     numbers = [
         j
         for j in columns.free
-        if columns.numeric(j)
-        and not _NEVER_COUNTS.search(columns.words[j])
-        and not _is_area_number(columns.words[j])
+        if j not in texts and not _NEVER_COUNTS.search(words[j]) and not _is_area_number(words[j])
     ]
-    exact = columns.matching("^count$") or [
-        j for j in numbers if _COUNT.fullmatch(columns.words[j])
-    ]
-    texts = [j for j in columns.free if not columns.numeric(j)]
-    distinct = len({tuple(row[j] for j in keys + texts) for row in columns.rows})
-    tabulated = not has_id and 2 * distinct > len(columns.rows)
+    exact = columns.matching("^count$") or [j for j in numbers if _COUNT.fullmatch(words[j])]
+    labels = [roles[role] for role in ("category", "area") if role in roles]
+    monthly = _is_monthly(columns, time)
+
     parts = [j for j in numbers if not values.is_total(columns.table.header[j])]
-    if wide and tabulated and len(parts) > 1 and set(exact).isdisjoint(parts):
+    wide = len(parts) > 1 and len(labels) < 2 and monthly and set(exact).isdisjoint(parts)
+    if wide and columns.identify_rows(time + (labels or texts[:1])):
         return columns.take(parts)
-    if len(exact) == 1:
+    if len(exact) == 1 or (chicago and not exact):
         return columns.take(exact)
-    if fbi_code is not None and not exact:
-        return []
 
     numbers = [j for j in numbers if columns.cells[j]]
-    likely = exact or [j for j in numbers if _MAYBE_COUNT.search(columns.words[j])]
-    written = [dates.parse(cell) for cell in columns.cells[keys[0]]]
-    firsts = all(1 in (date.day, date.month * date.swappable) for date in written if date)
-    if tabulated and firsts and len(likely or numbers) == 1:
+    likely = exact or [j for j in numbers if _MAYBE_COUNT.search(words[j])]
+    tabulated = "id" not in roles and columns.identify_rows(time + labels + texts)
+    if tabulated and monthly and len(likely or numbers) == 1:
+        if not likely:
+            name = columns.table.name
+            account.note(f"In {name}, {columns.titles(numbers)} was taken for the count.")
         return columns.take(likely or numbers)
-    if likely or (numbers and tabulated and (firsts or not texts)):
+    if likely or (numbers and tabulated and (monthly or not texts)):
         raise columns.ask("count", likely or numbers, ', or give "" if each row is one report')
-    if numbers and not has_id:
+    if numbers and "id" not in roles:
         account.note(
             f"Each row of {columns.table.name} was counted as one report. If one of "
             f"{columns.titles(numbers)} holds counts, name it with {option('count')}."
@@ -346,8 +275,20 @@ def _find_counts(
     return []
 
 
-def _check_across(columns: _Columns, counts: list[int], account: Account) -> None:
-    titles = [values.label_key(columns.table.header[j]) for j in counts]
+def _is_monthly(columns: Columns, time: list[int]) -> bool:
+    """Say whether the first rows have one date in each month."""
+    if len(time) > 1:
+        return len(time) == 2
+    written = {date for date in map(dates.parse, columns.cells[time[0]]) if date}
+    months = {(date.year, date.month) for date in written}
+    return len(months) == len(written) or all(d.swappable and d.month == 1 for d in written)
+
+
+def _check_across(columns: Columns, counts: list[int], account: Account) -> None:
+    titles = [
+        dates.parse(title) or dates.month_number(title) or values.label_key(title)
+        for title in (columns.table.header[j] for j in counts)
+    ]
     if twice := [j for j, title in zip(counts, titles, strict=True) if titles.count(title) > 1]:
         raise InputError(
             f"{columns.table.name} has the same column more than once: {columns.titles(twice)}. "

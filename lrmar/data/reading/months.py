@@ -15,7 +15,7 @@ from lrmar.errors import InputError
 _CHANCE = 0.005
 _SUSPICIOUS_DIP = 0.6
 
-_CUT = f"Choose the period with {option('start')} and {option('end')}"
+_CUT = f"choose the period with {option('start')} and {option('end')}"
 _FILL = f"{option('gaps', 'missing')} to have them imputed, or {option('gaps', 'zero')} for zeros"
 
 
@@ -30,7 +30,7 @@ def check_span(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
         )
         raise InputError(
             f"The dates run from {earliest} to {latest}. The limit is {limits.MONTHS:,} months, "
-            f"within the years 1804 to 2135. {_CUT}, or correct the stray date."
+            f"within the years 1804 to 2135. Correct the stray date, or {_CUT}."
         )
 
 
@@ -56,33 +56,24 @@ def drop_partial_ends(entries: pd.DataFrame, partial: str, account: Account) -> 
     if (days == starts[np.searchsorted(months, month)]).all():
         return entries
     ends = np.array([dates.first_day(m + 1) - 1 for m in months])
+    # Seen from each end: the months, and the days without reports at that end of each.
     sides = (
-        ("starts", days[at] - starts, months, days[0]),
-        ("ends", (ends - days[np.r_[at[1:], len(days)] - 1])[::-1], months[::-1], days[-1]),
+        ("start", days[0], months, days[at] - starts),
+        ("end", days[-1], months[::-1], (ends - days[np.r_[at[1:], len(days)] - 1])[::-1]),
     )
     found: dict[int, str] = {}
-    for verb, idle, inwards, day in sides:
-        # How often a day has reports, and how idle a month's end usually is, in the nearest year.
+    for verb, day, inwards, idle in sides:
+        usual = np.quantile(idle[1:13], 0.9) if len(idle) > 1 else 0
         near = days[np.isin(month, inwards[:13])]
         busy = len(near) / (near[-1] - near[0] + 1)
-        name, where = dates.month_name(inwards[0]), f"{verb} on {dates.day_name(day)}"
-        if (
-            idle[0] <= (np.quantile(idle[1:13], 0.9) if len(idle) > 1 else 0)
-            or len(months) == len(days) > 2
-            and busy > 1 / 32
-        ):
-            continue
-        if (1 - busy) ** idle[0] < _CHANCE:
-            found[inwards[0]] = (
-                f"the partial month {name}, where the data {where.replace('s on', ' on')}"
-            )
-        elif idle[0] > 14:
-            account.note(
-                f"{name} {where}, but was kept: reports are too sparse to call it partial."
-            )
+        name, evidence = dates.month_name(inwards[0]), f"the data {verb} on {dates.day_name(day)}"
+        if idle[0] > usual and (1 - busy) ** idle[0] < _CHANCE:
+            found[inwards[0]] = f"the partial month {name}, as {evidence}"
+        elif idle[0] > max(usual, 14) and len(days) > len(months):
+            account.note(f"Although {evidence}, they are too sparse to call {name} partial.")
     for number, reason in found.items():
         if partial == "keep" or len(found) == len(months):
-            account.note(f"The counts are too low in {reason}; it was kept.")
+            account.note(f"Kept, with counts that are too low: {reason}.")
         else:
             day = entries["day"]
             inside = (day >= dates.first_day(number)) & (day < dates.first_day(number + 1))
@@ -113,8 +104,8 @@ def missing_months(
     if len(absent) and gaps == "refuse":
         raise InputError(
             f"The data run from {dates.month_name(present[0])} to {dates.month_name(present[-1])}, "
-            f"but these months are missing: {_names(absent)}. Add their rows. Or {_CUT[0].lower()}"
-            f"{_CUT[1:]}. Or give {_FILL}."
+            f"but these months are missing: {_names(absent)}. Add their rows; or {_CUT}; or "
+            f"give {_FILL}."
         )
     if len(absent):
         account.note(f"Months with no rows were taken as {gaps}: {_names(absent)}.")
@@ -139,6 +130,13 @@ def check_blanks(
             f"A blank is not a zero. Fill them in, or give {_FILL}."
         )
     account.note(f"Blank counts were taken as {gaps}: {len(blank):,}, the first in {first}.")
+
+
+def note_weeks(entries: pd.DataFrame, account: Account) -> None:
+    """Point out weekly counts, which do not add up to calendar months."""
+    steps = np.diff(np.sort(entries["day"].unique()))
+    if len(steps) > 3 and not (steps % 7).any():
+        account.note("The counts are weekly, so some months hold four weeks and others five.")
 
 
 def note_dips(monthly: pd.Series, account: Account) -> None:

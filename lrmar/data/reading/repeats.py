@@ -1,6 +1,7 @@
 """Nothing is counted twice: repeated ids, repeated rows, overlapping files and unnamed totals."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -76,61 +77,81 @@ def drop_repeated_rows(
 def drop_overlaps(
     entries: pd.DataFrame, tables: Sequence[Table], layouts: Sequence[Layout], account: Account
 ) -> pd.DataFrame:
-    """Where files without ids count the same thing, keep the file that reaches furthest."""
+    """Where files without ids count the same date, category and area, keep one of them."""
     if len(tables) == 1:
         return entries
-    file = entries["file"].to_numpy()
+    file, time = entries["file"].to_numpy(), entries["day"].to_numpy()
     has_id = _by_file([layout.id is not None for layout in layouts], entries)
-    has_id &= entries["identity"].to_numpy() != NO_ID
-    # Files with ids are already free of repeats, so together they act as one.
-    identified = np.unique(file[has_id])
-    source = np.where(np.isin(file, identified), identified[:1].sum(), file)
-    if source.min() == source.max():
+    identified = np.unique(file[has_id & (entries["identity"].to_numpy() != NO_ID)])
+    if len(identified):
+        # Files with ids are already free of repeats, so together they act as one.
+        file = np.where(np.isin(file, identified), identified[0], file)
+    if _any_monthly(entries):
+        time = dates.month_of(time)
+    spans = pd.Series(time).groupby(file).agg(["min", "max"]).sort_values("max", kind="stable")
+    pairs = [
+        (old.Index, new.Index, old.max < new.max)
+        for old, new in combinations(spans.itertuples(), 2)
+        if new.min <= old.max
+    ]
+    if not pairs:
         return entries
-    monthly = any(layout.counts for layout in layouts) and _any_monthly(entries)
-    time = dates.month_of(entries["day"].to_numpy()) if monthly else entries["day"].to_numpy()
-    cells = entries[_keys(entries)].assign(day=time, source=source, count=entries["count"])
-    groups = cells.groupby(["source", *_keys(entries)], observed=True)
+
+    keys = _keys(entries)
+    groups = entries.assign(day=time, file=file).groupby(["file", *keys], observed=True)
     sums = groups["count"].sum(min_count=1)
-    spans = cells.groupby("source")["day"].agg(["min", "max"]).sort_values("max", kind="stable")
+    cells = sums.index.droplevel("file").to_frame(index=False)
+    cells = cells.assign(count=sums.to_numpy(), line=range(len(sums)))
+    of_file = dict(list(cells.groupby(sums.index.get_level_values("file"))))
+    superseded = np.zeros(len(sums), dtype=bool)
+    for old, new, later in pairs:
+        both = of_file[old].merge(of_file[new], on=keys, suffixes=("_old", "_new"))
+        if both.empty:
+            continue
+        reports = not (layouts[old].counts or layouts[new].counts)
+        names = f"{tables[old].name} and {tables[new].name}"
+        compared = _whole_days(of_file[old], of_file[new], both) if reports else both
+        _check_agreement(compared.dropna(), names, later, account)
+        # A file of reports may begin or end in the middle of a day, so there the fuller one wins.
+        old_wins = both["count_new"].isna() | (reports & (both["count_old"] > both["count_new"]))
+        superseded[np.where(old_wins, both["line_new"], both["line_old"])] = True
+    return account.drop(entries, superseded[groups.ngroup().to_numpy()], "also in another file")
 
-    superseded = pd.Series(False, index=sums.index)
-    for i, old in enumerate(spans.index):
-        for new in spans.index[i + 1 :][spans["min"].iloc[i + 1 :] <= spans["max"][old]]:
-            before, after = sums.loc[old], sums.loc[new].dropna()
-            shared = before.index.isin(after.index)
-            blank = sums.loc[new].isna() & sums.loc[new].index.isin(before.dropna().index)
-            superseded.loc[new] = (superseded.loc[new] | blank).to_numpy()
-            if shared.any():
-                newer = spans["max"][new] > spans["max"][old]
-                _compare(before.dropna(), after, tables[old], tables[new], newer, account)
-                superseded.loc[old] = superseded.loc[old].to_numpy() | shared
-    mask = superseded.to_numpy()[groups.ngroup().to_numpy()]
-    return account.drop(entries, mask, "also in another file")
+
+def _whole_days(old: pd.DataFrame, new: pd.DataFrame, both: pd.DataFrame) -> pd.DataFrame:
+    """Pair two files' counts on the days inside their overlap, where no report means zero."""
+    first, last = max(old["day"].min(), new["day"].min()), old["day"].max()
+    paired = old.merge(new, "outer", on=_keys(old), suffixes=("_old", "_new"))
+    inside = paired["day"].between(first, last, inclusive="neither")
+    for role in ("category", "area"):
+        inside &= paired[role].isin(old[role].unique()) & paired[role].isin(new[role].unique())
+    columns = [*_keys(old), "count_old", "count_new"]
+    return (
+        paired.loc[inside, columns].fillna({"count_old": 0, "count_new": 0})
+        if inside.any()
+        else both
+    )
 
 
-def _compare(
-    before: pd.Series, after: pd.Series, old: Table, new: Table, newer: bool, account: Account
-) -> None:
-    """Refuse two files whose common cells are neither copies nor a later revision."""
-    both = pd.concat([before, after], axis=1, keys=["old", "new"], join="inner")
-    differing = both[both["old"] != both["new"]]
+def _check_agreement(both: pd.DataFrame, names: str, later: bool, account: Account) -> None:
+    """Refuse two files whose common counts are neither copies nor a later, small revision."""
+    differing = both[both["count_old"] != both["count_new"]]
     if differing.empty:
         return
-    # The older file may have been made before its last day or month was over.
-    days = both.index.get_level_values("day")
-    settled = both[days < days.max()] if days.min() < days.max() else both
-    if not newer or settled.min(axis=1).sum() < _SAME_DATA * settled.max(axis=1).sum():
+    # The older file may have been made before its last month was over.
+    settled = both[both["day"] < both["day"].max()] if both["day"].nunique() > 1 else both
+    counts, example = settled[["count_old", "count_new"]], differing.iloc[0]
+    if not later or counts.min(axis=1).sum() < _SAME_DATA * counts.max(axis=1).sum():
         raise InputError(
-            f"{old.name} and {new.name} overlap but disagree in {len(differing):,} counts, such as "
-            f"{differing['old'].iloc[0]:,.0f} against {differing['new'].iloc[0]:,.0f} for "
-            f"{' in '.join(map(repr, differing.index[0][1:3]))}. If they hold different reports, "
+            f"{names} overlap but disagree in {len(differing):,} of their counts, such as "
+            f"{example['count_old']:,.0f} against {example['count_new']:,.0f} for "
+            f"{example['category']!r} in {example['area']!r}. If they hold different reports, "
             f"join them into one table or name a column of ids with {option('id')}. Otherwise "
             "remove the common period from one of them."
         )
     account.note(
-        f"{old.name} and {new.name} disagree in {len(differing):,} counts; the second, which "
-        "reaches further, was used."
+        f"{names} disagree in {len(differing):,} of their counts; the second, which reaches "
+        "further, was taken for a revision."
     )
 
 
@@ -161,10 +182,9 @@ def _by_file(flags: list[bool], entries: pd.DataFrame) -> np.ndarray:
 
 
 def _any_monthly(entries: pd.DataFrame) -> bool:
-    """Say whether some file has only one date in each of its months."""
-    days = entries.groupby("file")["day"].unique()
-    return any(
-        len(set(dates.month_of(d))) == len(d)
-        and (len(d) > 1 or d[0] == dates.first_day(dates.month_of(d)[0]))
-        for d in days
-    )
+    """Say whether some file has one date in each of several months, or only a month's first."""
+    for days in entries.groupby("file")["day"].unique():
+        months = np.unique(dates.month_of(days))
+        if len(months) == len(days) and (len(days) > 1 or days[0] == dates.first_day(months[0])):
+            return True
+    return False

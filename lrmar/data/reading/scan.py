@@ -1,6 +1,7 @@
 """One pass through a table, keeping each column as small codes for its different spellings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import pyarrow.compute as pc
 
 from lrmar.data.reading import limits, values
 from lrmar.data.reading.layout import Layout
-from lrmar.data.reading.table import Table
+from lrmar.data.reading.table import Block, Table, no_table
 
 NO_ID = -1
 
@@ -23,7 +24,10 @@ class Column(NamedTuple):
 
     def marks(self, flags: Sequence[object] | np.ndarray) -> np.ndarray:
         """Spread one flag for each spelling over the rows."""
-        return np.asarray(flags, dtype=bool)[self.codes]
+        flags = np.asarray(flags, dtype=bool)
+        if flags.all() or not flags.any():
+            return np.full(len(self.codes), flags.all())
+        return flags[self.codes]
 
 
 class Scan(NamedTuple):
@@ -42,23 +46,26 @@ def scan(table: Table, layout: Layout) -> Scan:
     """Read the columns that `layout` uses, stopping as soon as a limit is passed."""
     labels = {"category": layout.category, "area": layout.area}
     parts = (*layout.time, *labels.values(), layout.fbi_code, *layout.counts)
-    spellings: dict[int, dict[str, int]] = {j: {} for j in parts if j is not None}
+    spellings = {j: pa.array([], pa.string()) for j in parts if j is not None}
     codes: dict[int, list[np.ndarray]] = {j: [] for j in spellings}
-    wanted = sorted({*spellings, *layout.details, *({layout.id} - {None})})  # type: ignore[type-var]
+    wanted = [*spellings, *layout.details, *([] if layout.id is None else [layout.id])]
     identities, subtotals, rows = [], [], 0
-    for block in table.blocks(wanted):  # type: ignore[arg-type]
+    for block in _read_ahead(table.blocks(wanted)):
         cells = dict(zip(wanted, block, strict=True))
         size = len(block[0])
         rows += size
         limits.check_entries(rows * max(len(layout.counts), 1), table.name)
         for j, known in spellings.items():
-            column = _encode(_to_the_hour(cells[j]) if j in layout.time else cells[j])
-            numbers = [known.setdefault(text, len(known)) for text in column.texts]
-            codes[j].append(np.array(numbers, np.min_scalar_type(len(known)))[column.codes])
+            new = _without_clock(cells[j]) if j in layout.time else cells[j]
+            # Codes go by first appearance, so the spellings met before keep theirs.
+            encoded = pa.concat_arrays([known, new]).dictionary_encode()
+            spellings[j] = encoded.dictionary
+            smallest = np.min_scalar_type(len(encoded.dictionary))
+            codes[j].append(encoded.indices.to_numpy()[len(known) :].astype(smallest))
         for role, at in labels.items():
             most = limits.LABELS[role] * limits.SPELLINGS_PER_LABEL
             if at is not None and len(spellings[at]) > most:
-                raise limits.too_many_labels(f"{role}", f"over {most:,}")
+                raise limits.too_many_labels(role, f"over {most:,}")
 
         subtotal, digest = np.zeros(size, dtype=bool), np.zeros(size, dtype=np.int64)
         for j in (*layout.time, *layout.details) if layout.counts and layout.id is None else ():
@@ -68,11 +75,22 @@ def scan(table: Table, layout: Layout) -> Scan:
         subtotals.append(subtotal)
         if layout.id is not None or layout.counts:
             identities.append(digest if layout.id is None else _ids(cells[layout.id]))
+    if not rows:
+        raise no_table(table.name)
     return Scan(
-        {j: Column(np.concatenate(codes[j]), list(known)) for j, known in spellings.items()},
+        {j: Column(np.concatenate(codes[j]), known.to_pylist()) for j, known in spellings.items()},
         np.concatenate(identities) if identities else None,
         np.concatenate(subtotals),
     )
+
+
+def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Parse the next block on another core while this one is being encoded."""
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = worker.submit(next, blocks, None)
+            yield block
 
 
 def _encode(cells: pa.Array) -> Column:
@@ -80,9 +98,11 @@ def _encode(cells: pa.Array) -> Column:
     return Column(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
 
 
-def _to_the_hour(cells: pa.Array) -> pa.Array:
-    """Cut off minutes and seconds, which leaves thousands of spellings instead of millions."""
-    return pc.list_element(pc.split_pattern(cells, ":", max_splits=1), 0)
+def _without_clock(cells: pa.Array) -> pa.Array:
+    """Cut off times of day, which leaves thousands of spellings instead of millions."""
+    to_the_hour = pc.list_element(pc.split_pattern(cells, ":", max_splits=1), 0)
+    timed = pc.less(pc.binary_length(to_the_hour), pc.binary_length(cells))
+    return pc.if_else(timed, pc.ascii_rtrim(to_the_hour, "0123456789"), cells)
 
 
 def _digests(texts: list[str]) -> np.ndarray:
@@ -93,10 +113,12 @@ def _digests(texts: list[str]) -> np.ndarray:
 def _ids(cells: pa.Array) -> np.ndarray:
     """Number the ids: by their value if they are whole numbers, else by a 64-bit digest."""
     cells = pc.utf8_trim_whitespace(cells)
-    if not pc.all(pc.ascii_is_decimal(cells)).as_py():
-        cells = pc.replace_substring_regex(cells, r"^(\d+)\.0+$", r"\1")
+    if pc.any(pc.ends_with(cells, ".0")).as_py():
+        cells = pc.replace_substring_regex(cells, r"^(\d+)\.0$", r"\1")
     whole = pc.and_(pc.ascii_is_decimal(cells), pc.less(pc.binary_length(cells), 19))
     ids = pc.if_else(whole, cells, "0").cast(pa.int64()).to_numpy().copy()
+    if pc.all(whole).as_py():
+        return ids
     others = pc.utf8_upper(cells.filter(pc.invert(whole)))
     digests = pd.util.hash_array(others.to_numpy(zero_copy_only=False), categorize=False)
     # Excel rounds a long id to 1.23E+15, which then identifies nothing.

@@ -11,7 +11,7 @@ import pyarrow as pa
 from lrmar.data.reading.values import tidy
 from lrmar.errors import InputError
 
-SAMPLE_ROWS = 2_000
+SAMPLE_ROWS = 1_000
 BLOCK_ROWS = 250_000
 
 Rows = Sequence[Sequence[str]]

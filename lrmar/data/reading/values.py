@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 BLANK, INVALID = math.nan, -1.0
 
 _LARGEST_COUNT = 1e12
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x1a"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x1a\0"))
 _NULLS = {"NULL", "null", "(null)", "nan", "NaN", "NaT", "<NA>", "N/A", "n/a", "#N/A", "(blank)"}
 _NO_COUNT = re.compile(r"|na|n/a|none|null|nan|x|[-–—.:*?…]+|< ?\d+", re.IGNORECASE)
 _TOTAL = re.compile(
@@ -21,7 +21,7 @@ _TOTAL = re.compile(
 
 def tidy(text: str) -> str:
     """Remove stray spaces, invisible characters and Excel's ="..." wrapping; a null becomes ""."""
-    if not text.isascii() or "\x1a" in text:
+    if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = " ".join(text.split())
     if text.startswith('="') and text.endswith('"'):
@@ -38,7 +38,8 @@ def label(text: str) -> str:
 
 def label_key(text: str) -> str:
     """Return what all spellings of one label have in common."""
-    return label(text).casefold().replace("’", "'")
+    plain = label(unicodedata.normalize("NFKC", text)).casefold().replace("’", "'")
+    return plain.rstrip(".") or plain
 
 
 def usual_spellings(spellings: Sequence[str], uses: Iterable[int]) -> list[str]:
