@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CITIES = ("chicago", "toronto")
+UNNAMED = "Your city"
 READER = (
     "time", "category", "area", "count", "id", "date_order", "encoding", "sheet", "gaps", "partial"
 )  # fmt: skip
@@ -120,7 +121,7 @@ class Parameters:
         from lrmar.restriction import restrict
 
         counts = restrict(self._load(), self)
-        return counts.assign_attrs(name=self.name or counts.attrs.get("name") or "Your city")
+        return counts.assign_attrs(name=self.name or counts.attrs.get("name") or UNNAMED)
 
     def _load(self) -> xr.DataArray:
         options = {key: value for key, value in self.changed().items() if key in READER}

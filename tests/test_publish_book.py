@@ -87,6 +87,16 @@ def test_the_conventions_reach_the_page(built):
         assert answer.inner_text().strip() == "13"
 
 
+def test_the_menu_opens_on_a_phone(built):
+    with visit(built / "_build/html") as (tab, address):
+        tab.set_viewport_size({"width": 375, "height": 800})
+        tab.goto(f"{address}notebooks/02_sums.html")
+        tab.locator(".bd-header-article .primary-toggle").click()
+        tab.locator(".bd-links").get_by_role("link", name="Notation").click(timeout=30_000)
+        tab.wait_for_url("**/book/notation.html")
+        assert tab.inner_text("article h1").startswith("Notation")
+
+
 def test_an_update_repeats_to_the_byte(project):
     before = contents(project)
     (project / "notebooks/02_sums.ipynb").unlink()

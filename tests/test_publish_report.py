@@ -70,6 +70,11 @@ def test_the_pages_work_and_the_users_text_stays_text(report):
         assert tab.get_by_role("link", name="totals.csv").count() == 1
         tab.goto(f"{address}html/notebooks/01_totals.html")
         assert "Rank 1, in symbols." in tab.inner_text("article")
+        assert tab.locator("article thead th").all_inner_texts() == ["area", "reports"]
+        tab.goto(f"{address}html/search.html?q=alert")
+        tab.get_by_text("Search finished").wait_for()
+        assert NAME in tab.inner_text("#search-results")
+        assert tab.locator("#search-results script").count() == 0
         assert dialogs == []
 
 

@@ -5,10 +5,11 @@ import hashlib
 import html
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, Tag
 from docutils import nodes
 from sphinx.application import Sphinx
 
@@ -25,6 +26,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("source-read", _read_notebook)
     app.connect("doctree-resolved", _finish_images)
     app.connect("html-page-context", _finish_page, priority=900)
+    app.connect("html-collect-pages", _escape_search_titles)
     app.connect("build-finished", _open_front_page)
     # A title with maths appears in every page's sidebar.
     app.set_html_assets_policy("always")
@@ -41,7 +43,7 @@ def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
         for output in cell.get("outputs", []):
             _note_image(output)
             if "<table" in (markup := "".join(output.get("data", {}).get("text/html", ""))):
-                output["data"]["text/html"] = _with_numbers_marked(markup)
+                output["data"]["text/html"] = _with_tidy_tables(markup)
     source[0] = json.dumps(notebook)
 
 
@@ -56,10 +58,11 @@ def _fold(cell: dict[str, Any]) -> None:
         )
 
 
-def _with_numbers_marked(markup: str) -> str:
-    """Give the class `number` to a table's columns that hold no words, to align them."""
+def _with_tidy_tables(markup: str) -> str:
+    """Put a table's header on one row, and give the class `number` to columns with no words."""
     soup = BeautifulSoup(markup, "html.parser")
     for table in soup.find_all("table"):
+        _join_header_rows(table.select("thead tr"))
         rows = [row.find_all("td") for row in table.select("tbody tr")]
         heads = [row.find_all("th") for row in table.select("thead tr")]
         heads = [head for head in heads if not any(th.get("colspan") for th in head)]
@@ -69,6 +72,18 @@ def _with_numbers_marked(markup: str) -> str:
                 for cell in (*cells, *(head[-place] for head in heads if len(head) >= place)):
                     cell["class"] = " ".join([*cell.get_attribute_list("class"), "number"])
     return str(soup)
+
+
+def _join_header_rows(rows: Sequence[Tag]) -> None:
+    """pandas writes the names of the index on a row of their own, under the columns' names."""
+    if len(rows) != 2:
+        return
+    upper, lower = (row.find_all("th") for row in rows)
+    pairs = list(zip(upper, lower, strict=False))
+    if len(upper) == len(lower) and not any(a.text.strip() and b.text.strip() for a, b in pairs):
+        for above, below in pairs:
+            above.string = above.text.strip() or below.text
+        rows[1].decompose()
 
 
 def _note_image(output: dict[str, Any]) -> None:
@@ -105,9 +120,16 @@ def _finish_page(
             for asset in context[key]
             if "thebe" not in f"{asset.filename} {asset.attributes}".lower()
         ]
-    # The theme writes the title as it is, and a report's title holds the user's text.
-    if "pagetitle" in context:
-        context["pagetitle"] = html.escape(context["pagetitle"])
+    # The theme writes titles as they are, and a report's title holds the user's text.
+    for key in context.keys() & {"pagetitle", "root_title"}:
+        context[key] = html.escape(context[key])
+
+
+def _escape_search_titles(app: Any) -> list[Any]:
+    """Escape the headings in the search index, which the search page inserts as HTML."""
+    for titles in app.builder.indexer._all_titles.values():
+        titles[:] = [(html.escape(title, quote=False), anchor) for title, anchor in titles]
+    return []
 
 
 def _open_front_page(app: Sphinx, exception: Exception | None) -> None:

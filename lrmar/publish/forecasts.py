@@ -2,13 +2,13 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 import lrmar
 from lrmar.errors import InputError
+from lrmar.fitting import Fit
 from lrmar.parameters import Parameters, holds_counts
 from lrmar.publish.front_page import describe
 from lrmar.tables import write_csv
@@ -41,7 +41,7 @@ def _check_target(out: Path, inputs: list[Path]) -> None:
         raise InputError(f"{out} is one of the inputs. Give --out another name.")
 
 
-def _saved_fit(path: Path, parameters: Parameters, model: str | None) -> Any:
+def _saved_fit(path: Path, parameters: Parameters, model: str | None) -> Fit:
     settled = [name for name in parameters.changed() if name not in ("data", "horizon")]
     settled += ["--model"] if model else []
     if settled:
@@ -52,18 +52,20 @@ def _saved_fit(path: Path, parameters: Parameters, model: str | None) -> Any:
     return lrmar.load_fit(path)
 
 
-def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame | None) -> Any:
+def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame | None) -> Fit:
     if model != "paper" and (parameters.rank_a or parameters.rank_b):
         raise InputError("rank_a and rank_b belong to the paper's model. Add --model paper.")
     counts = parameters.counts()
+    chosen = lrmar.Model(parameters.ranks(counts)) if model == "paper" else lrmar.Model.adaptive()
+    chosen.check(counts.shape)
+    if regressors is not None:
+        _check_coverage(regressors, counts, parameters.horizon)
     account = lrmar.accounting(counts)
     dropped = account.loc[account["outcome"] == "dropped", "reports"].sum()
     print(f"Fitting {describe(counts)} ({dropped:,} dropped).", file=sys.stderr)
-    if regressors is not None:
-        _check_coverage(regressors, counts, parameters.horizon)
-    fit = lrmar.fit(
+    return lrmar.fit(
         counts,
-        lrmar.Model(ranks=parameters.ranks(counts)) if model == "paper" else lrmar.Model.adaptive(),
+        chosen,
         draws=parameters.draws,
         burn=parameters.burn,
         chains=parameters.chains,
@@ -71,9 +73,6 @@ def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame
         progress=sys.stderr.isatty(),
         covariates=regressors,
     )
-    if fit.n_imputed:
-        print(f"Imputed {fit.n_imputed:,} missing counts.", file=sys.stderr)
-    return fit
 
 
 def _read_covariates(path: Path) -> pd.DataFrame:

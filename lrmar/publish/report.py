@@ -17,7 +17,7 @@ from nbformat import NotebookNode
 
 import lrmar
 from lrmar.errors import InputError
-from lrmar.parameters import Parameters
+from lrmar.parameters import UNNAMED, Parameters
 from lrmar.publish import BuildError
 from lrmar.publish.chapters import Chapter, code_cells, find_chapters, save, tags, tidy
 from lrmar.publish.editions import drop_cells, set_defaults, unlink_absent
@@ -69,14 +69,14 @@ def build_report(
 def _check_models(parameters: Parameters, counts: xr.DataArray) -> None:
     """Refuse now what the shortest window of a backtest would refuse minutes from now."""
     T, K, Q = counts.shape
-    origins = parameters.origins or 0
+    shortest = T - 2 * (parameters.origins or 0)
     for model in (lrmar.Model(ranks=parameters.ranks(counts)), lrmar.Model.adaptive()):
         model.check((T, K, Q))
         try:
-            model.check((T - origins, K, Q))
+            model.check((shortest, K, Q))
         except InputError as error:
             raise InputError(
-                f"Scoring forecasts on {origins} origins leaves {T - origins} months to fit. "
+                f"With {parameters.origins} origins, some fits have only {shortest} months. "
                 f"{error} Or lower origins."
             ) from error
 
@@ -85,6 +85,8 @@ def _print_account(counts: xr.DataArray, outlines: gpd.GeoDataFrame | None) -> N
     print(f"{counts.attrs['name']}: {describe(counts)}.")
     for line in lrmar.accounting(counts).itertuples():
         print(f"  {line.reports:>12,} {line.outcome}: {line.reason}")
+    if counts.attrs["name"] == UNNAMED:
+        print("The data do not name their city. Give it with --name.")
     if outlines is None:
         print("There are no boundaries, so maps are left out. Give them with --boundaries.")
 
@@ -148,7 +150,7 @@ def _build(project: Path, page: str, paths: list[Path], draft: Path) -> None:
     config = yaml.safe_load((project / "_config.yml").read_text(encoding="utf-8"))
     del config["bibtex_bibfiles"], config["sphinx"]["config"]["bibtex_reference_style"]
     config.update(title="Report", author="")
-    config["html"]["extra_footer"] = "Made with lrmar."
+    config["sphinx"]["config"]["html_theme_options"]["extra_footer"] = "Made with lrmar."
     chapters = [{"file": f"notebooks/{path.stem}"} for path in paths]
     toc = {"format": "jb-book", "root": "index", "chapters": chapters}
     with tempfile.TemporaryDirectory(dir=draft) as folder:

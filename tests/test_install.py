@@ -1,0 +1,68 @@
+"""The wheel, installed away from the checkout, makes a report with nothing else at hand."""
+
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from browser import pages, problems_in
+from tiny_book import ROOT
+
+import lrmar
+from lrmar.publish.chapters import find_chapters
+
+SMALL = {"draws": 100, "burn": 50, "chains": 2, "origins": 4, "backtest_draws": 40}
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    home = tmp_path_factory.mktemp("installed")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home, cwd=ROOT)
+    venv.create(home / "env", symlinks=True)
+    python = home / "env/bin/python"
+    install = ["--python", python, "install", "--no-deps", "--no-index", *home.glob("*.whl")]
+    run(sys.executable, "-m", "pip", *install)
+    # The dependencies are borrowed. The checkout is not, since .pth files do not nest.
+    (packages,) = home.glob("env/lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+
+    bare = {"cwd": home, "env": os.environ | {"LRMAR_DATA": str(home / "none"), "PYTHONPATH": ""}}
+    found = run(python, "-c", "import lrmar.resources as r; print(r.bundled('data'))", **bare)
+    assert Path(found.strip()) == (packages / "lrmar/_bundled/data").resolve()
+    settings = [word for name, value in SMALL.items() for word in ("-p", name, str(value))]
+    run(home / "env/bin/lrmar", "run", *settings, "--out", "report", **bare)
+    return home / "report"
+
+
+def test_it_holds_the_notebooks_the_tables_and_the_fit(report):
+    expected = [chapter.notebook.name for chapter in find_chapters(ROOT) if chapter.in_report]
+    assert sorted(path.name for path in (report / "notebooks").iterdir()) == expected
+    tables = [pd.read_csv(path) for path in report.glob("results/*.csv")]
+    assert tables and all(len(table) for table in tables)
+    fit = lrmar.load_fit(report / "results/fit.nc")
+    assert fit.posterior["B"].shape == (SMALL["chains"], SMALL["draws"], 20, 20)
+
+
+def test_it_never_mentions_chicago(report):
+    mentions = [
+        f"{path.name}: {found}"
+        for path in [*pages(report), *report.glob("notebooks/*"), *report.glob("results/*.csv")]
+        for found in re.findall(r".{0,50}(?i:chicago).{0,50}", path.read_text("utf-8"))
+    ]
+    assert not mentions, "\n".join(mentions)
+
+
+def test_its_pages_work(report):
+    problems = problems_in(report)
+    assert not problems, "\n".join(problems)
