@@ -10,7 +10,7 @@ import pytest
 
 import lrmar
 from lrmar import DataWarning, InputError, read_counts
-from lrmar.data.reading import delimited, limits
+from lrmar.data.reading import delimited, limits, scan
 
 pytestmark = pytest.mark.filterwarnings("error::lrmar.DataWarning")
 
@@ -520,6 +520,7 @@ def test_too_many_cells_or_rows_are_refused(monkeypatch):
 def test_any_cutting_and_saving_of_reports_gives_their_tally(save, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", rng.integers(2000, 9000))
+    monkeypatch.setattr(scan, "_GATHERED_ROWS", 150)
     reports = make_reports(1500, seed=seed)
     reports["remark"] = rng.choice(["", 'a 5" knife', "two\nlines; or, more"], 1500)
     cuts = [0, *np.sort(rng.integers(100, 1400, 2)), 1500]

@@ -21,7 +21,7 @@ from lrmar.errors import InputError
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-BLOCK_CHARACTERS = 4_000_000
+BLOCK_CHARACTERS = 1_000_000  # small enough to stay in the processor's cache
 _SAMPLE_CHARACTERS = 500_000
 _LINES_IN_A_CELL = 1_000
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"

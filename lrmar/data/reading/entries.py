@@ -77,12 +77,8 @@ def read_entries(
 
 def combine(parts: Sequence[pd.DataFrame], account: Account) -> pd.DataFrame:
     """Join the entries of several tables, giving each label one spelling, in natural order."""
-    joined = {
-        key: np.concatenate([part[key].to_numpy() for part in parts])
-        for key in parts[0]
-        if key not in LABELS
-    }
-    entries = pd.DataFrame(joined, copy=False)
+    entries = pd.concat([part.drop(columns=[*LABELS], errors="ignore") for part in parts])
+    entries.index = pd.RangeIndex(len(entries))
     for role in (role for role in LABELS if role in parts[0]):
         raw = pd.api.types.union_categoricals([part[role] for part in parts])
         uses = np.bincount(raw.codes, minlength=len(raw.categories))

@@ -15,6 +15,8 @@ from lrmar.data.reading.table import Block, Table, no_table
 
 NO_ID = -1
 
+_GATHERED_ROWS = 60_000
+
 
 class Column(NamedTuple):
     """Row i of the column reads `texts[codes[i]]`."""
@@ -85,11 +87,19 @@ def scan(table: Table, layout: Layout) -> Scan:
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Parse the next block on another core while this one is being encoded."""
+    """Gather small blocks into large ones, on another core, while the last is being encoded."""
+
+    def gather() -> Block:
+        gathered, rows = [], 0
+        while rows < _GATHERED_ROWS and (block := next(blocks, None)):
+            gathered.append(block)
+            rows += len(block[0])
+        return [pa.concat_arrays(pieces) for pieces in zip(*gathered, strict=True)]
+
     with ThreadPoolExecutor(1) as worker:
-        coming = worker.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = worker.submit(next, blocks, None)
+        coming = worker.submit(gather)
+        while block := coming.result():
+            coming = worker.submit(gather)
             yield block
 
 
