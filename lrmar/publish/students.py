@@ -34,13 +34,14 @@ def _on_toronto(chapter: Chapter) -> NotebookNode | None:
     if not chapter.needs:
         return notebook
     drop_cells(notebook, {"chicago"})
+    set_defaults(notebook, {"data": "toronto"})
     if chapter.in_report:
-        set_defaults(notebook, {"data": "toronto", "rank_a": None, "rank_b": None, "origins": None})
+        set_defaults(notebook, {"rank_a": None, "rank_b": None, "origins": None})
+        return notebook
+    # Any other chapter is usable if nothing that is left of it loads the absent data.
     code = "\n".join(cell.source for cell in code_cells(notebook))
-    calls = (
-        call for name in chapter.needs for call in (f'"{name}"', f"_{name}(", f"{name}_files(")
-    )
-    return None if any(call in code for call in calls) and not chapter.in_report else notebook
+    loads = (form.format(name) for name in chapter.needs for form in ('"{}"', "_{}(", "{}_files("))
+    return None if any(load in code for load in loads) else notebook
 
 
 def _blank_solutions(notebook: NotebookNode) -> None:
