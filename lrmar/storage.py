@@ -36,8 +36,8 @@ _BASELINE_DIMS = {
     "city_gain": ("category",),
     "local_gain": ("category",),
     "uncertainty": ("regressor", "regressor_other"),
-    "noise": _SERIES,
-    "local_share": _SERIES,
+    "city_noise": ("category",),
+    "local_noise": _SERIES,
     "anchor": ("regressor",),
 }
 

@@ -34,7 +34,7 @@ def impulse_response(
     k, q = _position(counts, "category", category), _position(counts, "area", area)
     if not np.isfinite(size):
         raise InputError(f"size must be a finite number, not {size!r}.")
-    chosen = predictor.spread(min(len(predictor.draws.A), MAX_DRAWS))
+    chosen = predictor.thinned(min(len(predictor.draws.A), MAX_DRAWS))
     A, B, Sigma_A, Sigma_B = (x[chosen] for x in predictor.draws[:4])
     if generalised:
         shock = Sigma_A[:, :, k, None] * Sigma_B[:, None, q, :]

@@ -61,7 +61,7 @@ def shrunk_regression(y: Array, X: Array, loading: Array) -> tuple[Array, Array,
 
     Each area's coefficients are pulled towards its category's citywide ones, the further the
     noisier it is, and the citywide season is pulled towards none. Returns the coefficients and
-    the `uncertainty`, `noise` and `local_share` of a Baseline.
+    the `uncertainty`, `city_noise` and `local_noise` of a Baseline.
     """
     T, p = X.shape
     swings = _swings(T)
@@ -69,20 +69,21 @@ def shrunk_regression(y: Array, X: Array, loading: Array) -> tuple[Array, Array,
     raw = np.tensordot(inverse, y, 1)
     residuals = np.tensordot(swings, y - np.tensordot(X, raw, 1), 1)
     uncertainty = inverse @ inverse.T
-    unit = uncertainty.diagonal()[:, None, None] / max(T * 11 / 12 - p, 1)
+    unit = uncertainty.diagonal()[:, None, None]
+    df = max(T * 11 / 12 - np.linalg.matrix_rank(X), 1)
 
     city, city_residuals = raw.mean(axis=2, keepdims=True), residuals.mean(axis=2, keepdims=True)
     local = raw - city * loading
-    city_variance = unit * (city_residuals**2).sum(axis=0)
-    local_variance = unit * ((residuals - city_residuals * loading) ** 2).sum(axis=0)
+    city_variance = (city_residuals**2).sum(axis=0) / df
+    local_variance = ((residuals - city_residuals * loading) ** 2).sum(axis=0) / df
     share = np.empty_like(local)
     annual, rest = slice(0, 2), slice(2, SEASON_COLUMNS)
     for columns in (annual, rest, *(slice(j, j + 1) for j in range(SEASON_COLUMNS, p))):
-        share[columns] = _kept_share(local[columns], local_variance[columns])
+        share[columns] = _kept_share(local[columns], unit[columns] * local_variance)
     for columns in (annual, rest):
-        city[columns] *= _kept_share(city[columns], city_variance[columns])
-    noise = np.sqrt((residuals**2).sum(axis=0) / max(T * 11 / 12 - p, 1))
-    return city * loading + share * local, uncertainty, noise, share.mean(axis=0)
+        city[columns] *= _kept_share(city[columns], unit[columns] * city_variance)
+    city_noise, local_noise = city_variance[:, 0] ** 0.5, (local_variance * share.mean(0)) ** 0.5
+    return city * loading + share * local, uncertainty, city_noise, local_noise
 
 
 def bridge(z: Array) -> Array:
@@ -108,7 +109,7 @@ def fit_adaptive(y: Array, covariates: Array) -> Baseline:
 
     # Gaps are bridged for the baseline's sake only. The sampler imputes them afresh.
     for _ in range(4 if np.isnan(y).any() else 1):
-        coefficients, uncertainty, noise, local_share = shrunk_regression(filled, X, loading)
+        coefficients, uncertainty, city_noise, local_noise = shrunk_regression(filled, X, loading)
         known = np.tensordot(X, coefficients, 1)
         z = bridge(y - known)
         filled = z + known
@@ -124,7 +125,7 @@ def fit_adaptive(y: Array, covariates: Array) -> Baseline:
         city_gain=city_gain,
         local_gain=local_gain,
         uncertainty=uncertainty,
-        noise=noise,
-        local_share=local_share,
+        city_noise=city_noise,
+        local_noise=local_noise,
         anchor=smooth(X, np.array([np.median(city_gain)]))[-1, 0],
     )

@@ -8,7 +8,7 @@ The paper's has a quadratic trend in its design and no level. The adaptive one (
 no trend, and a level that moves a little towards each month's data.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class Baseline:
         loading: (K, Q). How strongly each area follows its category's citywide level.
         city_gain, local_gain: (K,). The shares of a departure that the level takes up.
         uncertainty: (p, p). The covariance of one series' coefficients, for noise of unit size.
-        noise: (K, Q). That size, for each series.
-        local_share: (K, Q). The share of that error, beyond the citywide one, left by shrinkage.
+        city_noise, local_noise: (K,) and (K, Q). That size, for the part of the error that a
+            category's areas share, and for the rest.
         anchor: (p,). The regressors' recent mean, whose effect the level has already absorbed.
     """
 
@@ -52,8 +52,8 @@ class Baseline:
     city_gain: Array
     local_gain: Array
     uncertainty: Array
-    noise: Array
-    local_share: Array
+    city_noise: Array
+    local_noise: Array
     anchor: Array
 
     @property
@@ -97,7 +97,9 @@ def fit_trend(y: Array, covariates: Array) -> Baseline:
     for series in np.flatnonzero(~seen.all(axis=0)):
         rows, values = X[seen[:, series]], flat[seen[:, series], series]
         coefficients[:, series] = np.linalg.lstsq(rows.T @ rows + ridge, rows.T @ values)[0]
-    baseline = Baseline(
+    residuals = np.nan_to_num(flat - X @ coefficients).reshape(y.shape)
+    city = residuals.mean(axis=2, keepdims=True)
+    return Baseline(
         trend=True,
         coefficients=coefficients.reshape(-1, K, Q),
         level=np.zeros((T + 1, K, Q)),
@@ -105,18 +107,7 @@ def fit_trend(y: Array, covariates: Array) -> Baseline:
         city_gain=np.zeros(K),
         local_gain=np.zeros(K),
         uncertainty=inverse @ inverse.T,
-        noise=np.zeros((K, Q)),
-        local_share=np.ones((K, Q)),
+        city_noise=city.std(axis=0)[:, 0],
+        local_noise=(residuals - city).std(axis=0),
         anchor=np.zeros(X.shape[1]),
     )
-    residuals = np.nan_to_num(baseline.departures(y, covariates))
-    return replace(baseline, noise=_long_run_sd(residuals) * np.sqrt(T / max(T - X.shape[1], 1)))
-
-
-def _long_run_sd(Y: Array, lags: int = 12) -> Array:
-    """Newey and West's estimate: slow swings make a fitted trend less sure than its residuals."""
-    variance = (Y**2).mean(axis=0)
-    total = variance.copy()
-    for lag in range(1, lags):
-        total += 2 * (1 - lag / lags) * (Y[lag:] * Y[:-lag]).sum(axis=0) / len(Y)
-    return np.sqrt(np.maximum(total, variance))

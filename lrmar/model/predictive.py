@@ -7,15 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp
 
+from lrmar.model import spread
 from lrmar.model.baseline import Baseline
-from lrmar.model.counts import poisson_variance, to_counts
+from lrmar.model.counts import SMALL, to_counts
 from lrmar.model.moments import Array
 from lrmar.model.sampler import Draws
 
-# A series' noise is judged on its recent residuals, discounted by this factor a month...
-MEMORY = 0.96
-# ...and on what is usual for its category and size, which counts as this many months.
-PRIOR_MONTHS = 8
 # Draws are pushed through the recursion this many at a time, to bound memory.
 BATCH = 500
 
@@ -54,7 +51,7 @@ class Predictor:
         last[:, np.isnan(self.Y[-1])] = self.draws.last[chosen]
         return last
 
-    def spread(self, n: int) -> Array:
+    def thinned(self, n: int) -> Array:
         """Return the indices of n draws, evenly spread, repeating draws if there are too few."""
         return np.arange(n) * len(self.draws.A) // n
 
@@ -73,33 +70,13 @@ class Predictor:
     @cached_property
     def residuals(self) -> Array:
         """Y_t less the posterior mean of A Y_{t-1} Bᵀ, from the second month on."""
-        chosen = self.spread(min(len(self.draws.A), 100))
+        chosen = self.thinned(min(len(self.draws.A), 100))
         before = np.nan_to_num(self.Y[:-1]).transpose(1, 0, 2).copy()
         K, _, Q = before.shape
         total = np.zeros((before.size // Q, Q))
         for A, B in zip(self.draws.A[chosen], self.draws.B[chosen], strict=True):
             total += (A @ before.reshape(K, -1)).reshape(-1, Q) @ B.T
         return self.Y[1:] - total.reshape(K, -1, Q).transpose(1, 0, 2) / len(chosen)
-
-    def noise_sd(self, log_mean: Array) -> Array:
-        """Return each series' noise sd in months where its forecast is `log_mean`.
-
-        Σ_B ⊗ Σ_A cannot make a series noisier because it is small, or lately unsettled. So the
-        variance is that of Poisson counts at the forecast, plus the category's usual excess over
-        it, times the series' own recent ratio of squared residuals to that sum.
-        """
-        seen = ~np.isnan(self.residuals)
-        squares = np.nan_to_num(self.residuals) ** 2
-        weights = MEMORY ** np.arange(len(seen))[::-1, None, None] * seen
-        fitted = (self.baseline.fitted(self.covariates) + self.Y)[1:] - self.residuals
-        poisson = poisson_variance(np.nan_to_num(fitted))
-        excess = (weights * (squares - poisson)).sum(axis=0) / (weights.sum(axis=0) + 1e-12)
-        usual = np.maximum(np.median(excess, axis=1, keepdims=True), 1e-4)
-        prior = PRIOR_MONTHS * (poisson[-12:].mean(axis=0) + usual)
-        ratio = ((weights * squares).sum(axis=0) + prior) / (
-            (weights * (poisson + usual)).sum(axis=0) + prior
-        )
-        return np.sqrt(ratio * (poisson_variance(log_mean) + usual))
 
     def paths(
         self, future: Array, log_mean: Array, n: int, rng: np.random.Generator
@@ -109,7 +86,7 @@ class Predictor:
         Each path has its own parameters, its own error in the baseline and its own noise. A longer
         horizon extends the paths of a shorter one.
         """
-        chosen, baseline = self.spread(n), self.baseline
+        chosen, baseline = self.thinned(n), self.baseline
         A, B, Sigma_A, Sigma_B = (x[chosen] for x in self.draws[:4])
         # Dividing by the posterior mean leaves each draw its correlations and relative variances.
         left, right = (
@@ -120,26 +97,41 @@ class Predictor:
         def shock() -> Array:
             return left @ rng.standard_normal((n, *self.Y.shape[1:])) @ right.mT
 
-        # The baseline's errors in the last month and those to come: Cholesky, row by row.
+        def city_and_local() -> tuple[Array, Array]:
+            return left @ rng.standard_normal((n, len(left[0]), 1)), spread.split(shock())[1]
+
+        # The error of the baseline's coefficients, in the last month and in those to come.
         rows = baseline.regressors(baseline.months - 1, np.vstack([self.covariates[-1:], future]))
-        rows = rows - baseline.anchor
-        directions = _gram_schmidt(rows, baseline.uncertainty)
+        directions = _gram_schmidt(rows - baseline.anchor, baseline.uncertainty)
         sources: list[Array] = []
 
-        def baseline_error(h: int) -> Array:
-            weights = directions[h]
-            while len(sources) < len(weights):
-                error = shock() * baseline.noise
-                city = error.mean(axis=-1, keepdims=True) * baseline.loading
-                sources.append(np.float32(city + np.sqrt(baseline.local_share) * (error - city)))
-            return sum((w * source for w, source in zip(weights, sources, strict=True)), start=0.0)
+        def baseline_error(h: int) -> Array | float:
+            while len(sources) < len(directions[h]):
+                city, local = city_and_local()
+                error = city * baseline.city_noise[:, None] * baseline.loading
+                sources.append((error + local * baseline.local_noise).astype(np.float32))
+            terms = zip(directions[h].tolist(), sources, strict=True)
+            return sum((weight * source for weight, source in terms), start=0.0)
 
-        Y, shift = self._last(chosen) - baseline_error(0), 0.0
-        months = zip(baseline.future(future), self.noise_sd(log_mean), strict=True)
-        for h, (expected, sd) in enumerate(months, start=1):
+        # A trend of the wrong shape misses in one direction for many months: one draw serves all.
+        misses, drift = [], city_and_local()
+        if baseline.trend:
+            large = log_mean[0] > SMALL
+            misses = spread.trend_errors(np.nan_to_num(self.Y), A.mean(0), B.mean(0), large)
+
+        fitted = (baseline.fitted(self.covariates) + self.Y)[1:] - self.residuals
+        noise = spread.noise_sd(self.residuals, fitted, log_mean)
+        Y, shift = self._last(chosen) - baseline_error(0), np.zeros(self.Y.shape[1:])
+        for h, (expected, sd) in enumerate(zip(baseline.future(future), noise, strict=True), 1):
             Y = A @ Y @ B.mT + sd * shock()
-            yield to_counts(expected + baseline_error(h) + shift + Y)
-            shift = shift + baseline.level_change(Y)
+            month = expected + baseline_error(h) + shift + Y
+            if h <= len(misses):
+                city, local = spread.shortfall(month, misses[h - 1])
+            if misses:
+                month += (city * drift[0] + local * drift[1]) * max(h / len(misses), 1)
+            else:
+                shift = shift + baseline.level_change(Y)
+            yield to_counts(month)
 
     def log_score(self, future: Array, actual: Array) -> float:
         """Return the log density of next month's log counts, all K × Q together, or NaN at a gap.

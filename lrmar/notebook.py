@@ -1,0 +1,85 @@
+"""How a chapter shows prose, tables, figures and source, alike in Jupyter and in the book.
+
+Importing this module sets the book's style for figures.
+"""
+
+import html
+import inspect
+import io
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import HTML, Image, Markdown, display
+from matplotlib.figure import Figure
+
+from lrmar.plots import use_style
+
+DPI = 160
+
+use_style()
+
+
+def names(labels: Any) -> str:
+    """Write one label, or several as "a, b and c", so that Markdown treats them as plain text."""
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        labels = [labels]
+    # A character reference is the one escape that also stops bare web addresses becoming links.
+    words = [
+        re.sub(r"[^\w ,'()-]|_", lambda found: f"&#{ord(found[0])};", " ".join(str(label).split()))
+        for label in labels
+    ]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
+
+
+def say(text: str) -> None:
+    """Show Markdown whose numbers were just computed. Pass labels through `names`."""
+    display(Markdown(re.sub(r"(?<=[\s(])-(?=\d)", "−", inspect.cleandoc(text))))
+
+
+def table(frame: pd.DataFrame, formats: str | Mapping[Any, str] = ".3f") -> None:
+    """Show a table. `formats` is one format for all fractional columns, or one for each column."""
+
+    def written(value: Any, column: Any) -> str:
+        if pd.isna(value):
+            return "–"
+        if pd.api.types.is_bool(value):
+            return "yes" if value else "no"
+        if not pd.api.types.is_number(value):
+            return str(value)
+        usual = "," if pd.api.types.is_integer(value) else formats
+        spec = formats.get(column, usual) if isinstance(formats, Mapping) else usual
+        text = format(value, spec if isinstance(spec, str) else ".3f")
+        return re.sub(r"^[-+](?=[0.]*%?$)", "", text).replace("-", "−", text.startswith("-"))
+
+    cells = {column: [written(value, column) for value in frame[column]] for column in frame}
+    shown = pd.DataFrame(cells, frame.index)
+    if any(frame.index.names):
+        shown = shown.reset_index()
+    labelled = not any(frame.index.names) and not pd.api.types.is_integer_dtype(frame.index)
+    with pd.option_context("display.max_colwidth", None):
+        markup = shown.to_html(index=labelled, border=0, classes="mathjax_ignore tex2jax_ignore")
+    display(HTML(markup))
+
+
+def picture(figure: Figure, alt: str) -> Image:
+    """Render a figure with its alternative text, and close it."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata={"Software": None})
+    plt.close(figure)
+    width = int.from_bytes(buffer.getvalue()[16:20]) * 96 // DPI
+    return Image(buffer.getvalue(), width=width, metadata={"alt": html.unescape(alt)})
+
+
+def show(figure: Figure, caption: str, alt: str) -> None:
+    """Show a figure. The caption says what to notice; `alt` describes it to those who cannot see."""
+    display(picture(figure, alt))
+    say(f'<div class="figure-caption">\n\n{" ".join(caption.split())}\n\n</div>')
+
+
+def source(*functions: Any) -> None:
+    """Show the package's own code, so that the book cannot drift from it."""
+    code = "\n\n".join(inspect.cleandoc("\n" + inspect.getsource(f)) + "\n" for f in functions)
+    display(Markdown(f"```python\n{code}```"))

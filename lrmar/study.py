@@ -1,0 +1,124 @@
+"""One city's analysis as the chapters share it: its data, its settings and its slow results."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import joblib
+import pandas as pd
+import xarray as xr
+from filelock import FileLock
+
+import lrmar
+from lrmar.analysis.backtest import Backtest, combine
+from lrmar.analysis.ranks import RankSelection
+from lrmar.errors import ConvergenceWarning, DataWarning
+from lrmar.fitting import Fit
+from lrmar.model.spec import Model
+from lrmar.parameters import Parameters
+from lrmar.tables import write_csv
+
+
+def shared(function: Callable[..., Any], counts: xr.DataArray, *args: Any, **options: Any) -> Any:
+    """Call `function` on the counts, unless another chapter of this same run already has.
+
+    `lrmar book` and `lrmar run` name a new folder in LRMAR_SCRATCH and delete it afterwards, so
+    nothing in it can go stale. Outside them every call computes.
+    """
+    folder = os.environ.get("LRMAR_SCRATCH")
+    if not folder:
+        return function(counts, *args, **options, progress=False)
+    labels = [list(map(str, counts[dim].values)) for dim in counts.dims]
+    call = repr((function.__name__, labels, args, sorted(options.items())))
+    models = [x for arg in args for x in (arg.values() if isinstance(arg, dict) else [arg])]
+    details = [model.to_json() for model in models if isinstance(model, Model)]
+    path = Path(folder) / str(joblib.hash((call, str(details), counts.values.tobytes())))
+    with FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            draft = path.with_suffix(".draft")
+            joblib.dump(function(counts, *args, **options, progress=False), draft)
+            draft.replace(path)
+    return joblib.load(path)
+
+
+class Study:
+    """The data and settings named by a chapter's parameters.
+
+    `Study(globals())` picks up every variable that is named like a parameter of `lrmar run`,
+    so papermill can set any of them.
+    """
+
+    def __init__(self, variables: Mapping[str, Any]) -> None:
+        given = {name: variables[name] for name in Parameters.names() if name in variables}
+        parameters = Parameters.from_mapping(given)
+        self.counts = parameters.counts()
+        self.parameters = parameters.sized(self.counts)
+        self.name: str = self.counts.attrs["name"]
+        self.ranks = self.parameters.ranks(self.counts)
+        self.origins: int = self.parameters.origins or 0
+        self.model = Model(self.ranks)
+        self.is_chicago = (
+            self.counts.attrs.get("source") == "chicago"
+            and self.counts.shape[1:] == (28, 22)
+            and (self.ranks, self.origins) == ((11, 5), 24)
+        )
+
+    @cached_property
+    def outlines(self) -> Any:
+        """The areas' outlines, or None if there are none."""
+        return self.parameters.outlines(self.counts)
+
+    def fit(self, model: Model | None = None) -> Fit:
+        """Fit a model to all months; by default the paper's, at the study's ranks."""
+        p = self.parameters
+        return shared(
+            lrmar.fit, self.counts, model or self.model, p.draws, p.burn, p.chains, p.seed
+        )
+
+    def quick_fit(
+        self, model: Model, counts: xr.DataArray | None = None, seed: int = 0, **options: Any
+    ) -> Fit:
+        """Fit two short chains: enough for posterior means and forecasts, not for tails."""
+        p = self.parameters
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            warnings.simplefilter("ignore", DataWarning)
+            counts = self.counts if counts is None else counts
+            return lrmar.fit(
+                counts, model, p.backtest_draws, 100, 2, p.seed + seed, False, **options
+            )
+
+    def backtest(self, methods: Mapping[str, Model | str], **options: Any) -> Backtest:
+        """Backtest methods on the study's origins, by default up to a year ahead."""
+        p = self.parameters
+        usual = {"horizon": min(12, self.origins), "draws": p.backtest_draws, "seed": p.seed}
+        parts = []
+        for name, method in methods.items():
+            part = shared(
+                lrmar.backtest, self.counts, {"": method}, self.origins, **usual | options
+            )
+            parts.append(Backtest(part.forecasts.assign_coords(method=[name])))
+        return combine(parts)
+
+    def select_ranks(self, holdout: int = 0) -> RankSelection:
+        """Score every pair of ranks, hiding the last `holdout` months."""
+        return shared(lrmar.select_ranks, self.counts, origins=self.origins, holdout=holdout)
+
+    def save(self, name: str, result: pd.DataFrame | pd.Series | xr.Dataset | Fit) -> None:
+        """Write a table as CSV, or a fit as NetCDF, if the parameter `results` names a folder."""
+        if self.parameters.results is None:
+            return
+        folder = Path(self.parameters.results)
+        folder.mkdir(parents=True, exist_ok=True)
+        if isinstance(result, Fit):
+            result.save(folder / f"{name}.nc")
+        else:
+            frame = result.to_dataframe() if isinstance(result, xr.Dataset) else result
+            write_csv(
+                frame,
+                folder / f"{name}.csv",
+                index=not isinstance(frame.index, pd.RangeIndex) or bool(frame.index.name),
+            )

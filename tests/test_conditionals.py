@@ -1,0 +1,248 @@
+"""Every full conditional against dense algebra, with K ≠ Q and non-diagonal covariances."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from dense import covariance, log_likelihood, moments_of, regression_posterior, vec
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+from lrmar.model import conditionals as step
+from lrmar.model.covariances import RHO, Car, draw_independent, draw_tau
+from lrmar.model.gaps import Gaps
+from lrmar.model.moments import Direct, Stored, moments
+from lrmar.model.sampler import Sampler, Side
+from lrmar.model.spec import Model, Priors
+
+T, K, Q, R = 9, 4, 3, 2
+
+
+@pytest.fixture(params=[0, 1], ids=["A step", "B step"])
+def case(request):
+    """One mode's products, with the joint model in its own, untransposed, form."""
+    mode, rng = request.param, np.random.default_rng(1)
+    size, other_size = (K, Q) if mode == 0 else (Q, K)
+    Y = rng.standard_normal((T, K, Q))
+    other = rng.standard_normal((other_size, other_size))
+    Sigmas = covariance(K, rng), covariance(Q, rng)
+    return SimpleNamespace(
+        mode=mode,
+        size=size,
+        Y=Y,
+        other=other,
+        Sigmas=Sigmas,
+        L=rng.standard_normal((size, R)),
+        Z=rng.standard_normal((R, size)),
+        Sigma=step.Covariance.from_precision(np.linalg.inv(Sigmas[mode])),
+        p=Stored(Y[1:], Y[:-1]).products(mode, other, np.linalg.inv(Sigmas[1 - mode])),
+        joint=lambda own: np.kron(other, own) if mode == 0 else np.kron(own, other),
+    )
+
+
+def assert_same_normal(case, draw, own, shape, **prior):
+    dense = regression_posterior(case.Y, lambda x: case.joint(own(x)), shape, *case.Sigmas, **prior)
+    for ours, theirs in zip(moments_of(draw, shape), dense, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-8, atol=1e-11)
+
+
+def test_Z(case):
+    assert_same_normal(
+        case,
+        lambda noise: step.draw_Z(case.p, case.L, case.Sigma, 0.3, noise),
+        lambda Z: case.L @ Z,
+        case.Z.shape,
+        precision=1 / 0.3,
+    )
+
+
+def test_L(case):
+    assert_same_normal(
+        case,
+        lambda noise: step.draw_L(case.p, case.Z, case.Sigma, noise),
+        lambda L: L @ case.Z,
+        case.L.shape,
+    )
+
+
+def test_L_under_a_normal_prior(case):
+    assert_same_normal(
+        case,
+        lambda noise: step.draw_shrunk_L(case.p, case.Z, case.Sigma, 0.2, noise),
+        lambda L: L @ case.Z,
+        case.L.shape,
+        precision=5,
+    )
+
+
+def test_the_diagonal(case):
+    low_rank = case.L @ case.Z
+    assert_same_normal(
+        case,
+        lambda noise: step.draw_diagonal(case.p, low_rank, case.Sigma, 0.4, 0.1, noise),
+        lambda d: np.diag(d) + low_rank,
+        (case.size,),
+        precision=10,
+        mean=0.4,
+    )
+
+
+def joint_density(case, own, Sigma):
+    A, B = (own, case.other) if case.mode == 0 else (case.other, own)
+    Sigmas = (Sigma, case.Sigmas[1]) if case.mode == 0 else (case.Sigmas[0], Sigma)
+    return log_likelihood(case.Y, A, B, *Sigmas)
+
+
+def test_the_sampler_draws_Sigma_from_the_likelihood_times_the_prior(case, monkeypatch):
+    asked = []
+    monkeypatch.setattr(step, "draw_Sigma", lambda scale, df, rng: asked.append((df, scale)))
+    sampler = Sampler(case.Y, Model((R, R), priors=Priors(sigma_df=7, sigma_scale=3)))
+    rng = np.random.default_rng(0)
+    side = sampler.update(case.mode, case.p, Side(None, case.L, None, case.Sigma), rng)
+    prior, conditional = stats.invwishart(7, 3 * np.eye(case.size)), stats.invwishart(*asked[0])
+    gaps = [
+        joint_density(case, side.A, S) + prior.logpdf(S) - conditional.logpdf(S)
+        for S in (covariance(case.size, rng) for _ in range(5))
+    ]
+    assert np.ptp(gaps) < 1e-7
+
+
+def test_Sigma_has_the_moments_of_the_inverse_wishart():
+    rng, df = np.random.default_rng(0), 14
+    scale = covariance(3, rng)
+    drawn = [step.draw_Sigma(scale, df, rng) for _ in range(20_000)]
+    assert_allclose(drawn[0].matrix @ drawn[0].precision, np.eye(3), atol=1e-10)
+    assert_allclose(np.mean([d.matrix for d in drawn], 0), scale / (df - 4), atol=0.002)
+    V = np.linalg.inv(scale)
+    dense = df * (np.einsum("ik,jl->ijkl", V, V) + np.einsum("il,jk->ijkl", V, V)).reshape(9, 9)
+    sample = np.cov([d.precision.ravel() for d in drawn], rowvar=False)
+    assert np.linalg.norm(sample - dense) < 0.04 * np.linalg.norm(dense)
+
+
+def test_independent_variances_are_inverse_gamma():
+    rng = np.random.default_rng(0)
+    scale = covariance(3, rng)
+    drawn = np.array([draw_independent(scale, 5, rng).matrix for _ in range(4000)])
+    assert not drawn[:, 0, 1].any()
+    exact = stats.invgamma(5 / 2, scale=scale[1, 1] / 2)
+    assert stats.kstest(drawn[:, 1, 1], exact.cdf).pvalue > 0.01
+
+
+def path_graph(size):
+    return np.eye(size, k=1) + np.eye(size, k=-1)
+
+
+def test_the_car_rho_follows_the_dense_likelihood(case):
+    car, own = Car(path_graph(case.size)), 0.01 * case.L @ case.Z
+    tau = np.linspace(0.3, 0.6, case.size)
+    ours = car.rho_probabilities(step.scatter(case.p, own), case.p.n, tau)[::50]
+    precisions = ((np.eye(case.size) - rho * car.W) * np.outer(tau, tau) for rho in RHO[::50])
+    dense = [joint_density(case, own, np.linalg.inv(P)) for P in precisions]
+    assert np.ptp(np.log(ours) - dense) < 1e-7
+
+
+@pytest.mark.parametrize(("power", "a", "b"), [(3, 2, 1.5), (40, 5, -6), (1, 1, 4)])
+def test_tau_has_its_density(power, a, b):
+    rng, grid = np.random.default_rng(0), np.linspace(1e-9, 10, 20_000)
+    cdf = integrate.cumulative_trapezoid(
+        grid**power * np.exp(-a * grid**2 / 2 - b * grid), initial=0
+    )
+    drawn = [draw_tau(power, a, b, rng) for _ in range(4000)]
+    assert stats.kstest(drawn, lambda x: np.interp(x, grid, cdf / cdf[-1])).pvalue > 0.01
+
+
+def test_the_car_step_samples_its_joint_posterior():
+    """Two areas, so that the posterior of (ρ, τ₁, τ₂) can be summed on a grid."""
+    rng, n, df = np.random.default_rng(0), 8, 10
+    scatter = np.array([[6.0, 3.5], [3.5, 9.0]])
+    rho, t1, t2 = np.meshgrid(RHO[5::10], *[np.linspace(0.01, 4, 120)] * 2, indexing="ij")
+    off = -rho * t1 * t2
+    quadratic = t1**2 * (scatter[0, 0] + 2) + t2**2 * (scatter[1, 1] + 2) + 2 * off * scatter[0, 1]
+    density = ((t1 * t2) ** 2 - off**2) ** (n / 2) * t1 * t2 * np.exp(-quadratic / 2)
+    exact = [np.average(x, weights=density) for x in (t1**2, off, t2**2)]
+    car, state, drawn = Car(path_graph(2)), step.Covariance(np.eye(2), np.eye(2)), []
+    for _ in range(8000):
+        state = car.draw(scatter + 2 * np.eye(2), df, n, state, rng)
+        drawn.append(state.precision[np.triu_indices(2)])
+    assert_allclose(np.mean(drawn, axis=0), exact, atol=0.03)
+
+
+class Fixed:
+    """Stands in for a generator, handing out the given numbers."""
+
+    def __init__(self, noise):
+        self.noise = noise
+
+    def standard_normal(self, shape):
+        return self.noise.reshape(shape)
+
+
+@pytest.mark.parametrize("months", [[0], [3], [T - 1], [2, 4]])
+@pytest.mark.parametrize("cells", [np.s_[:, :], np.s_[[0, 1, 3], [2, 0, 2]]], ids=["all", "some"])
+def test_missing_cells(months, cells):
+    rng = np.random.default_rng(2)
+    Y, missing = rng.standard_normal((T, K, Q)), np.zeros((T, K, Q), dtype=bool)
+    A, B = rng.standard_normal((K, K)) / 2, rng.standard_normal((Q, Q)) / 2
+    P_A, P_B = covariance(K, rng), covariance(Q, rng)
+    for t in months:
+        missing[t][cells] = True
+
+    def stacked(tensor):
+        return np.concatenate([vec(month) for month in tensor])
+
+    def draw(noise):
+        filled = Y.copy()
+        Gaps(missing).impute(filled, A, B, P_A, P_B, Fixed(noise))
+        assert_allclose(filled[~missing], Y[~missing])
+        return stacked(filled)[gone]
+
+    gone = stacked(missing)
+    difference = np.eye(T * K * Q) - np.kron(np.eye(T, k=-1), np.kron(B, A))
+    precision = difference.T @ np.kron(np.eye(T), np.kron(P_B, P_A)) @ difference
+    dense = np.linalg.inv(precision[gone][:, gone])
+    mean, spread = moments_of(draw, (gone.sum(),))
+    assert_allclose(mean, -dense @ precision[gone][:, ~gone] @ stacked(Y)[~gone], atol=1e-9)
+    assert_allclose(spread, dense, atol=1e-9)
+
+
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.integers(1, 7), st.integers(1, 5), st.integers(1, 5), st.integers(0, 1))
+def test_stored_and_direct_products_equal_the_sums(T, K, Q, mode):
+    rng = np.random.default_rng([T, K, Q])
+    Y, X = rng.standard_normal((2, T, K, Q))
+    y, x = (Y, X) if mode == 0 else (Y.mT, X.mT)
+    B, P = rng.standard_normal((y.shape[2],) * 2), covariance(y.shape[2], rng)
+    sums = [(u @ M @ v.mT).sum(0) for u, M, v in [(y, P, y), (y, P @ B, x), (x, B.T @ P @ B, x)]]
+    for data in (Stored(Y, X), Direct(Y, X)):
+        for p in (data.products(mode, B, P), *data.many(mode, B[None], P[None])):
+            assert_allclose(p[:3], sums, atol=1e-9)
+            assert p.n == T * y.shape[2]
+
+
+def test_moments_are_stored_only_while_they_are_small():
+    assert isinstance(moments(*np.zeros((2, 100, 10, 8))), Stored)
+    assert isinstance(moments(*np.zeros((2, 400, 70, 70))), Direct)
+
+
+def test_orthonormalising_keeps_the_product(case):
+    L, Z = step.orthonormalise(case.L, case.Z)
+    assert_allclose(L.T @ L, np.eye(R), atol=1e-12)
+    assert_allclose(L @ Z, case.L @ case.Z)
+
+
+def test_rescaling_keeps_both_products_and_reaches_the_inverses():
+    rng = np.random.default_rng(0)
+    sampler = Sampler(rng.standard_normal((30, K, Q)), Model((R, R)))
+    a, b, _, _ = sampler.start(rng)
+    a = a._replace(A=-7 * a.A, Sigma=step.Covariance.from_precision(9 * covariance(K, rng)))
+    b = b._replace(A=-b.A)
+    new_a, new_b, (A, B, Sigma_A, Sigma_B) = sampler.identify(a, b)
+    assert_allclose(np.kron(B, A), np.kron(b.A, a.A))
+    assert_allclose(np.kron(Sigma_B, Sigma_A), np.kron(b.Sigma.matrix, a.Sigma.matrix))
+    assert_allclose(*([np.linalg.norm(x) for x in xs] for xs in [(A, Sigma_A), (B, Sigma_B)]))
+    assert np.vdot(B, sampler.centre[1]) > 0
+    for side, Sigma in ((new_a, Sigma_A), (new_b, Sigma_B)):
+        assert_allclose(side.Sigma.precision, np.linalg.inv(Sigma), atol=1e-10)
+        assert_allclose(side.Sigma.matrix, Sigma, atol=1e-10)
