@@ -74,7 +74,7 @@ def picture(figure: Figure, alt: str) -> Image:
 
 
 def show(figure: Figure, caption: str, alt: str) -> None:
-    """Show a figure. The caption says what to notice; `alt` describes it to those who cannot see."""
+    """Show a figure. The caption says what to notice; `alt` describes it for screen readers."""
     display(picture(figure, alt))
     say(f'<div class="figure-caption">\n\n{" ".join(caption.split())}\n\n</div>')
 

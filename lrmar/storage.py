@@ -101,7 +101,7 @@ def read(path: str | os.PathLike) -> dict[str, Any]:
 
 def _fields(tree: xr.DataTree) -> dict[str, Any]:
     model = Model.from_json(tree.attrs["model"])
-    baseline = {name: tree["baseline"][name].values for name in _BASELINE_DIMS}
+    baseline = {name: tree["baseline"].to_dataset()[name].values for name in _BASELINE_DIMS}
     counts = tree["observed_data"].to_dataset()["count"]
     covariates = tree["constant_data"].to_dataset()["covariates"]
     return {

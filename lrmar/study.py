@@ -60,9 +60,11 @@ class Study:
         self.ranks = self.parameters.ranks(self.counts)
         self.origins: int = self.parameters.origins or 0
         self.model = Model(self.ranks)
+        # Whether the code in cells tagged `chicago` applies.
         self.is_chicago = (
             self.counts.attrs.get("source") == "chicago"
             and self.counts.shape[1:] == (28, 22)
+            and not (parameters.start or parameters.end)
             and (self.ranks, self.origins) == ((11, 5), 24)
         )
 

@@ -10,8 +10,8 @@
 #
 # The paper reports twenty minutes for one run of its sampler. That is fine once. But we want several
 # chains, 24 forecast windows for each of a dozen models, and a hundred simulated cities. This chapter
-# writes the sampler plainly, finds where the time goes, and removes nearly all of it without changing a
-# single conditional.
+# writes the sampler plainly, finds where the time goes, and removes nearly all of it without changing
+# the algorithm.
 #
 # **What you will learn**
 #
@@ -173,7 +173,9 @@ print("B step:", np.allclose(YX_fast_B, plain_products(Y.mT, A, Sigma_A)[1]))
 # %% [markdown]
 # The $B$ step uses the same array, transposed. The other two arrays are symmetric and pack into about a
 # quarter of the space. All three grow as $K^2 Q^2$, so for a very large city, or very few months, the
-# package goes back to summing over months.
+# package goes back to summing over months. At the paper's size the cost is in reading the arrays from
+# memory, so for well-conditioned data it keeps them in single precision. That changes the three
+# matrices by about one part in a million.
 #
 # ### Diagonalise instead of inverting
 #
@@ -207,9 +209,17 @@ print("mean:      ", np.allclose(mean, dense @ (L.T @ P @ p.YX).ravel(order="F")
 print("covariance:", np.allclose(root @ root.T, dense))
 
 # %% [markdown]
-# $L$ is easier still. A normal with covariance $G^{-1} \otimes \Sigma_A$ is its mean plus
-# $\Sigma_A^{1/2} N G^{-1/2}$, where $N$ is standard normal. And Bartlett's construction of the Wishart
-# gives $\Sigma_A^{-1}$ and a square root of $\Sigma_A$ together, so nothing is inverted afterwards.
+# $L$ is easier still, because its prior is flat. Add noise with covariance $S_{xx} \otimes \Sigma_A$ to
+# $S_{yx}$ and solve the least-squares problem: the solution has exactly the right distribution, and
+# needs only Cholesky factors.
+#
+# Those are several times cheaper than eigenvectors, so we try the same for $Z$. Draw it as if its prior
+# were flat, and keep it with probability $\exp(-\lVert Z \rVert^2 / 20)$. That is rejection sampling,
+# and a vague prior seldom rejects. When it does, we fall back on the function above. Either way the draw
+# is exact.
+#
+# Last, Bartlett's construction of the Wishart gives $\Sigma_A^{-1}$ and a square root of $\Sigma_A$
+# together, so nothing is inverted afterwards.
 
 # %% tags=["remove-input"]
 source(conditionals.draw_L, conditionals.draw_Sigma, sampler.update_low_rank)

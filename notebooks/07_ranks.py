@@ -37,7 +37,6 @@ results = None  # a folder for result tables
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 
 import lrmar
 from lrmar import plots

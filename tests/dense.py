@@ -39,7 +39,7 @@ def regression_posterior(Y, coefficients, shape, Sigma_A, Sigma_B, precision=0.0
 def moments_of(draw, shape):
     """The exact mean and covariance of a draw that is affine in standard normal noise."""
     mean = vec(draw(np.zeros(shape)))
-    root = np.column_stack([vec(draw(e.reshape(shape))) - mean for e in np.eye(mean.size)])
+    root = np.column_stack([vec(draw(e.reshape(shape))) - mean for e in np.eye(np.prod(shape))])
     return mean, root @ root.T
 
 

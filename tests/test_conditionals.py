@@ -14,7 +14,7 @@ from lrmar.model import conditionals as step
 from lrmar.model.covariances import RHO, Car, draw_independent, draw_tau
 from lrmar.model.gaps import Gaps
 from lrmar.model.moments import Direct, Stored, moments
-from lrmar.model.sampler import Sampler, Side
+from lrmar.model.sampler import Sampler, Side, update_low_rank
 from lrmar.model.spec import Model, Priors
 
 T, K, Q, R = 9, 4, 3, 2
@@ -42,9 +42,9 @@ def case(request):
     )
 
 
-def assert_same_normal(case, draw, own, shape, **prior):
+def assert_same_normal(case, draw, own, shape, noise_shape=None, **prior):
     dense = regression_posterior(case.Y, lambda x: case.joint(own(x)), shape, *case.Sigmas, **prior)
-    for ours, theirs in zip(moments_of(draw, shape), dense, strict=True):
+    for ours, theirs in zip(moments_of(draw, noise_shape or shape), dense, strict=True):
         assert_allclose(ours, theirs, rtol=1e-8, atol=1e-11)
 
 
@@ -61,10 +61,33 @@ def test_Z(case):
 def test_L(case):
     assert_same_normal(
         case,
-        lambda noise: step.draw_L(case.p, case.Z, case.Sigma, noise),
+        lambda noise: step.draw_L(case.p, step.cholesky(case.p.XX), case.Z, case.Sigma, noise),
         lambda L: L @ case.Z,
         case.L.shape,
+        case.p.XX.shape,
     )
+
+
+def test_the_proposal_for_Z_is_its_conditional_under_a_flat_prior(case):
+    assert_same_normal(
+        case,
+        lambda noise: step.propose_Z(case.p, step.cholesky(case.p.XX), case.L, case.Sigma, noise),
+        lambda Z: case.L @ Z,
+        case.Z.shape,
+        case.p.XX.shape,
+    )
+
+
+def test_rejection_and_its_fallback_together_give_the_conditional():
+    """A prior tight enough to matter, and loose enough that many proposals are kept."""
+    rng = np.random.default_rng(0)
+    Y, B, Sigmas = rng.standard_normal((3, 2, 3)), np.eye(3) / 2, (covariance(2, rng), np.eye(3))
+    p = Direct(Y[1:], Y[:-1]).products(0, B, np.eye(3))
+    side = Side(None, np.eye(2), None, step.Covariance.from_precision(np.linalg.inv(Sigmas[0])))
+    drawn = [vec(update_low_rank(p, side, Priors(z_variance=3), rng).A) for _ in range(20_000)]
+    mean, dense = regression_posterior(Y, lambda A: np.kron(B, A), (2, 2), *Sigmas, precision=1 / 3)
+    assert_allclose(np.mean(drawn, axis=0), mean, atol=0.025)
+    assert np.linalg.norm(np.cov(drawn, rowvar=False) - dense) < 0.03 * np.linalg.norm(dense)
 
 
 def test_L_under_a_normal_prior(case):
@@ -226,10 +249,22 @@ def test_moments_are_stored_only_while_they_are_small():
     assert isinstance(moments(*np.zeros((2, 400, 70, 70))), Direct)
 
 
-def test_orthonormalising_keeps_the_product(case):
-    L, Z = step.orthonormalise(case.L, case.Z)
+def test_single_precision_is_close_and_is_not_used_on_duplicated_series():
+    rng = np.random.default_rng(0)
+    Y = rng.standard_normal((80, 20, 16)) * np.geomspace(0.01, 1, 20)[:, None]
+    single, B, P = moments(Y[1:], Y[:-1], exact=False), np.eye(16) + 0.1, covariance(16, rng)
+    assert single.dtype == np.float32
+    exact = Direct(Y[1:], Y[:-1]).products(0, B, P)
+    scale = np.sqrt(np.outer(exact.XX.diagonal(), exact.XX.diagonal()))
+    assert_allclose(single.products(0, B, P)[:3] / scale, exact[:3] / scale, atol=2e-6)
+    Y[:, :, 1] = Y[:, :, 0]
+    assert moments(Y[1:], Y[:-1], exact=False).dtype == np.float64
+
+
+def test_orthonormalising_keeps_the_span(case):
+    L = step.orthonormalise(case.L)
     assert_allclose(L.T @ L, np.eye(R), atol=1e-12)
-    assert_allclose(L @ Z, case.L @ case.Z)
+    assert_allclose(L @ L.T @ case.L, case.L)
 
 
 def test_rescaling_keeps_both_products_and_reaches_the_inverses():

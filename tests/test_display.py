@@ -1,4 +1,4 @@
-"""What chapters show: users' labels stay text, figures carry their encodings, results are shared."""
+"""What chapters show: labels stay text, figures carry their encodings, results are shared."""
 
 import itertools
 

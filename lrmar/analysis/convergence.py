@@ -28,11 +28,11 @@ def _measure(draws: Array) -> Array:
 
 
 def _suspects(draws: Array, candidates: Array, n: int) -> Array:
-    """Pick the n entries whose means vary most between stretches of the chains, for their spread."""
+    """Pick the n entries whose means vary most along the chains, relative to their spread."""
     chains, length, _ = draws.shape
     stretch = max(length // 10, 1)
     means = draws[:, : length - length % stretch].reshape(chains, -1, stretch, draws.shape[2])
-    within = sum(chain.var(axis=0) for chain in draws)
+    within = np.sum([chain.var(axis=0) for chain in draws], axis=0)
     score = means.mean(axis=2).var(axis=(0, 1))[candidates] / (within[candidates] + 1e-300)
     return candidates[np.argsort(-score)[:n]]
 

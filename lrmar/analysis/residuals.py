@@ -11,7 +11,7 @@ LAGS = 12
 
 
 def _statistics(e: Array, t: Array) -> list[float]:
-    """Return one series' five statistics, then the two critical values that depend on its length."""
+    """Return a series' five statistics, then the two critical values that depend on length."""
     n, centred = len(e), e - e.mean()
     total = centred @ centred
     month = t % 12
@@ -63,7 +63,7 @@ def series_tests(errors: xr.DataArray) -> xr.Dataset:
 
 def autocorrelations(errors: xr.DataArray, lags: int = LAGS) -> pd.DataFrame:
     """Return each category's autocorrelations (rows), pooled over its areas, by lag (columns)."""
-    e = np.nan_to_num((errors - errors.mean(errors.dims[0])).values)
+    e = np.nan_to_num((errors - errors.mean(errors.dims[:1])).values)
     total = (e**2).sum(axis=(0, 2)) + 1e-300
     columns = {j: (e[j:] * e[:-j]).sum(axis=(0, 2)) / total for j in range(1, lags + 1)}
     return pd.DataFrame(columns, errors.get_index("category")).rename_axis(columns="lag")

@@ -1,8 +1,9 @@
 """The full conditionals of one mode, named as for A; the B step calls the same functions.
 
 A Gaussian draw is a pure function of the standard normal `noise` handed to it: zero noise gives
-the conditional mean. Square roots are the symmetric or the Cholesky one, so a draw does not
-depend on the arbitrary signs of eigenvectors, and a seed gives the same chain on any processor.
+the conditional mean. Noise enters in the data's own coordinates, so that a draw depends neither
+on the signs of eigenvectors nor on the basis of L. Rounding errors, which differ between
+processors, then usually die away along a chain instead of growing.
 The matrices are small, so LAPACK is called directly: NumPy's checks would cost more than the work.
 """
 
@@ -64,7 +65,7 @@ def draw_kronecker(rows: Array, columns: Array, shift: Array, ridge: float, nois
     if v[0] <= NULL * v[-1]:
         seen = v > NULL * v[-1]
         v, V = v[seen], V[:, seen]
-    sd = (u[:, None] * v + ridge) ** -0.5
+    sd = 1 / np.sqrt(u[:, None] * v + ridge)
     rotated = (U.T.dot(shift).dot(V) * sd + U.T.dot(noise).dot(V)) * sd
     return U.dot(rotated).dot(V.T)
 
@@ -75,46 +76,73 @@ def draw_Z(p: Products, L: Array, Sigma: Covariance, variance: float, noise: Arr
     return draw_kronecker(LP.dot(L), p.XX, LP.dot(p.YX), 1 / variance, noise)
 
 
-def draw_L(p: Products, Z: Array, Sigma: Covariance, noise: Array) -> Array:
-    """Steps 2 and 6. L is matrix normal: mean YX Zᵀ G⁻¹, covariance G⁻¹ ⊗ Σ, with G = Z XX Zᵀ."""
-    g, V = eigh(Z.dot(p.XX).dot(Z.T))
-    if g[0] <= NULL * g[-1]:
-        seen = g > NULL * g[-1]
-        g, V = g[seen], V[:, seen]
-    inverse_root = (V * g**-0.5).dot(V.T)
-    return (p.YX.dot(Z.T).dot(inverse_root) + Sigma.root.dot(noise)).dot(inverse_root)
+def gram_root(gram: Array) -> tuple[Array, bool]:
+    """Return C with C Cᵀ = gram, and whether gram is invertible, in which case C is Cholesky's."""
+    C, failed = lapack.dpotrf(gram, lower=1)
+    pivots = C.diagonal().tolist()
+    if not failed and min(pivots) ** 2 > NULL * max(pivots) ** 2:
+        return C, True
+    values, V = eigh(gram)
+    values[values <= NULL * abs(values[-1])] = 0
+    return (V * np.sqrt(values)).dot(V.T), False
 
 
-def orthonormalise(L: Array, Z: Array) -> tuple[Array, Array]:
-    """Steps 3 and 7. With L = QR, return Q and RZ: the product LZ is unchanged."""
+def propose_Z(p: Products, C: Array, L: Array, Sigma: Covariance, noise: Array) -> Array:
+    """Draw Z as if its prior were flat: generalised least squares on YX with noise added.
+
+    C is the Cholesky factor of XX, and `noise` is K × K. Keeping this draw with probability
+    exp(−‖Z‖² / 2·variance) is rejection sampling from Z's full conditional.
+    """
+    LP = L.T.dot(Sigma.precision)
+    shift = LP.dot(p.YX) + LP.dot(Sigma.root).dot(noise).dot(C.T)
+    return lapack.dpotrs(C, lapack.dposv(LP.dot(L), shift)[1].T, lower=1)[0].T
+
+
+def draw_L(p: Products, C: Array, Z: Array, Sigma: Covariance, noise: Array) -> Array:
+    """Steps 2 and 6. L is matrix normal: mean YX Zᵀ G⁻¹, covariance G⁻¹ ⊗ Σ, with G = Z XX Zᵀ.
+
+    C is a square root of XX, and `noise` is K × K.
+    """
+    ZC = Z.dot(C)
+    G, shift = ZC.dot(ZC.T), Z.dot(p.YX.T) + ZC.dot(noise).dot(Sigma.root.T)
+    root, invertible = gram_root(G)
+    if invertible:
+        return lapack.dpotrs(root, shift, lower=1)[0].T
+    return np.linalg.pinv(G, NULL, hermitian=True).dot(shift).T
+
+
+def orthonormalise(L: Array) -> Array:
+    """Steps 3 and 7. Return Q of L = QR. The paper also sets Z to RZ, but Z is drawn afresh."""
     reflectors, tau, _, _ = lapack.dgeqrf(L)
-    Q = lapack.dorgqr(reflectors, tau)[0]
-    return Q, Q.T.dot(L).dot(Z)
+    return lapack.dorgqr(reflectors, tau)[0]
 
 
 def scatter(p: Products, A: Array) -> Array:
     """Return the sum of the outer products of the residual columns, (Ỹ − A X̃)(Ỹ − A X̃)ᵀ."""
     half = (0.5 * A.dot(p.XX) - p.YX).dot(A.T)
-    return p.YY + half + half.T
+    return p.YY + (half + half.T)
 
 
 @cache
-def _below_diagonal(size: int) -> Array:
-    rows, columns = np.tril_indices(size, -1)
-    return rows * size + columns
+def _triangles(size: int) -> tuple[Array, Array]:
+    """Return 0/1 masks of the entries below the diagonal, and of those above it."""
+    below = np.tri(size, k=-1)
+    return below, below.T.copy()
 
 
 def draw_Sigma(scale: Array, df: float, rng: np.random.Generator) -> Covariance:
     """Steps 4 and 8. Draw Σ from the inverse Wishart by Bartlett's decomposition.
 
     With scale = C Cᵀ and T triangular, Σ⁻¹ = (C⁻ᵀT)(C⁻ᵀT)ᵀ, and C T⁻ᵀ is a square root of Σ.
+    T is normal below its diagonal, and T_ii² is χ² with df − i degrees of freedom.
     """
     size = len(scale)
-    below = _below_diagonal(size)
-    flat = np.zeros(size * size)
-    flat[below] = rng.standard_normal(below.size)
-    flat[:: size + 1] = rng.chisquare(df - np.arange(size)) ** 0.5
-    T, C = flat.reshape(size, size), cholesky(scale)
+    below, above = _triangles(size)
+    N = rng.standard_normal((size, size))
+    # NumPy draws χ² far quicker with one df, so top each up with the normals that T does not use.
+    T, spare = N * below, N * above
+    T.ravel()[:: size + 1] = np.sqrt(rng.chisquare(df - size + 1, size) + np.vecdot(spare, spare))
+    C = cholesky(scale)
     W = blas.dtrsm(1.0, C, T, lower=1, trans_a=1)
     return Covariance(W.dot(W.T), blas.dtrsm(1.0, T, C, side=1, lower=1, trans_a=1))
 

@@ -67,7 +67,9 @@ def alternate(
         for mode, own, other in ((0, a, b), (1, b, a)):
             coefficients = np.array([other[i].coefficients for i in active])
             precisions = np.array([other[i].precision for i in active])
-            for i, p in zip(active, data.many(mode, coefficients, precisions), strict=True):
+            for i, p in zip(
+                active.tolist(), data.many(mode, coefficients, precisions), strict=True
+            ):
                 own[i] = reduced_rank_regression(p, ranks[i][mode])
         log_likelihood = np.array([-T / 2 * (Q * a[i].log_det + K * b[i].log_det) for i in active])
         gain, best[active] = log_likelihood - best[active], log_likelihood

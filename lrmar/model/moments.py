@@ -15,6 +15,8 @@ Array = np.ndarray
 
 # Stored second moments take about 12 K²Q² bytes; above this the data are contracted directly.
 MAX_STORED_BYTES = 200e6
+CACHE_BYTES = 1e6
+MAX_CONDITION = 1e3
 
 
 class Products(NamedTuple):
@@ -80,25 +82,33 @@ def _second_moments(U: Array, V: Array) -> Array:
 class Stored:
     """Sum over months once; every later call costs K²Q², whatever the number of months."""
 
-    def __init__(self, Y: Array, X: Array) -> None:
-        self.shape = Y.shape
+    def __init__(self, Y: Array, X: Array, dtype: type = np.float64) -> None:
+        self.shape, self.dtype = Y.shape, dtype
         self._triangles = rows, columns = _Triangle(Y.shape[1]), _Triangle(Y.shape[2])
 
         def packed(U: Array) -> Array:
             half = _second_moments(U, U)[rows.upper]
-            return np.ascontiguousarray(half[:, columns.upper] + half[:, columns.lower]) / 2
+            return (half[:, columns.upper] + half[:, columns.lower]) / 2
 
-        self._moments = packed(Y), np.ascontiguousarray(_second_moments(Y, X)), packed(X)
+        arrays = packed(Y), _second_moments(Y, X), packed(X)
+        self._moments: list[Array] = [np.ascontiguousarray(m, dtype) for m in arrays]
 
     def products(self, mode: int, other: Array, precision: Array) -> Products:
         """Form the products of one mode, given the other mode's coefficients and precision."""
-        yy, yx, xx = self._moments if mode == 0 else (m.T for m in self._moments)
         own, across = self._triangles[mode], self._triangles[1 - mode]
         PB = precision.dot(other)
+        given = across.pack(precision), PB.ravel(), across.pack(other.T.dot(PB))
+        vectors: list[Array] = [vector.astype(self.dtype) for vector in given]
+        yy, yx, xx = self._moments
+        # The two steps read the arrays in opposite orders, so each starts on what is still cached.
+        if mode == 0:
+            YY, YX, XX = yy.dot(vectors[0]), yx.dot(vectors[1]), xx.dot(vectors[2])
+        else:
+            XX, YX, YY = vectors[2].dot(xx), vectors[1].dot(yx), vectors[0].dot(yy)
         return Products(
-            yy.dot(across.pack(precision)).take(own.unpack),
-            yx.dot(PB.ravel()).reshape(own.unpack.shape),
-            xx.dot(across.pack(other.T.dot(PB))).take(own.unpack),
+            YY.astype(float).take(own.unpack),
+            YX.astype(float).reshape(own.unpack.shape),
+            XX.astype(float).take(own.unpack),
             self.shape[0] * len(other),
         )
 
@@ -117,8 +127,26 @@ class Stored:
 Moments = Direct | Stored
 
 
-def moments(Y: Array, X: Array) -> Moments:
-    """Choose the cheaper way to form the products of responses Y and regressors X, (T, K, Q)."""
+def _well_conditioned(Y: Array) -> bool:
+    """Say whether no category, and no area, is nearly a combination of the others."""
+    for axis in (1, 2):
+        rows = np.moveaxis(Y, axis, 0).reshape(Y.shape[axis], -1)
+        rows = rows[rows.any(axis=1)]
+        if len(rows) > 1 and np.linalg.cond(np.corrcoef(rows)) > MAX_CONDITION:
+            return False
+    return len(Y) > 2 * max(Y.shape[1:])
+
+
+def moments(Y: Array, X: Array, exact: bool = True) -> Moments:
+    """Choose the cheaper way to form the products of responses Y and regressors X, (T, K, Q).
+
+    Once stored moments outgrow the cache, reading them is half the cost of a sweep. Unless
+    `exact`, they are then kept in single precision if the data are well conditioned. That changes
+    the products by about one part in a million; a posterior's own spread is one in a hundred.
+    """
     T, K, Q = Y.shape
-    fits_in_memory = 12 * (K * Q) ** 2 < MAX_STORED_BYTES
-    return Stored(Y, X) if fits_in_memory and K * Q < T * (K + Q) / 3 else Direct(Y, X)
+    size = 12 * (K * Q) ** 2
+    if size > MAX_STORED_BYTES or T * (K + Q) < 3 * K * Q:
+        return Direct(Y, X)
+    single = not exact and size > CACHE_BYTES and _well_conditioned(X)
+    return Stored(Y, X, np.float32 if single else np.float64)

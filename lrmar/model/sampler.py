@@ -16,7 +16,7 @@ Generator = np.random.Generator
 
 
 class Side(NamedTuple):
-    """One mode's part of the state, named as for A: A = diag(d) + LZ, and Σ_A."""
+    """One mode's part of the state, named as for A = diag(d) + LZ. Z is always drawn first."""
 
     A: Array
     L: Array
@@ -48,14 +48,20 @@ class Draws(NamedTuple):
 
 
 def update_low_rank(p: Products, side: Side, priors: Priors, rng: Generator) -> Side:
-    """Steps 1 to 3: draw Z, draw L, orthonormalise. At full rank L stays the identity."""
+    """Steps 1 to 3: draw Z, draw L, orthonormalise. At full rank L stays the identity.
+
+    Z is tried the quick way first. If that is rejected the slower way takes over; both are exact.
+    """
     L, Sigma = side.L, side.Sigma
     size, rank = L.shape
-    Z = step.draw_Z(p, L, Sigma, priors.z_variance, rng.standard_normal((rank, size)))
-    if rank < size:
-        L = step.draw_L(p, Z, Sigma, rng.standard_normal((size, rank)))
-        L, Z = step.orthonormalise(L, Z)
-    return Side(L.dot(Z), L, side.d, Sigma)
+    C, invertible = step.gram_root(p.XX)
+    Z = step.propose_Z(p, C, L, Sigma, rng.standard_normal(C.shape)) if invertible else None
+    if Z is None or np.vdot(Z, Z) > 2 * priors.z_variance * rng.exponential():
+        Z = step.draw_Z(p, L, Sigma, priors.z_variance, L.T.dot(rng.standard_normal(C.shape)))
+    if rank == size:
+        return Side(Z, L, side.d, Sigma)
+    L = step.draw_L(p, C, Z, Sigma, rng.standard_normal(C.shape))
+    return Side(L.dot(Z), step.orthonormalise(L), side.d, Sigma)
 
 
 def update_with_diagonal(p: Products, side: Side, priors: Priors, rng: Generator) -> Side:
@@ -95,7 +101,7 @@ class Sampler:
         gap = self.missing.any(axis=(1, 2))
         changes = gap[1:] | gap[:-1]
         self.changing = np.flatnonzero(changes) + 1
-        self.fixed = moments(self.Y[1:][~changes], self.Y[:-1][~changes])
+        self.fixed = moments(self.Y[1:][~changes], self.Y[:-1][~changes], exact=False)
 
         whole = moments(self.Y[1:], self.Y[:-1]) if gap.any() else self.fixed
         ranks = Y.shape[1:] if model.diagonal else self.ranks
@@ -115,11 +121,7 @@ class Sampler:
                 A, L = np.diag(d), rng.standard_normal((size, rank)) / size**0.5
             else:
                 d, A = np.zeros(size), centre + spread * rng.standard_normal((size, size)) / 2
-                L = np.eye(size)
-                if rank < size:
-                    # The random mix frees L from the arbitrary signs of the singular vectors.
-                    U = np.linalg.svd(A)[0][:, :rank]
-                    L = np.linalg.qr(U @ U.T @ rng.standard_normal((size, rank)))[0]
+                L = np.linalg.svd(A)[0][:, :rank].copy() if rank < size else np.eye(size)
             Sigma = Covariance(np.eye(size), np.eye(size))
             sides.append(Side(A, L, d, Sigma.scaled(self.Y.std() or 1.0)))
         return State(sides[0], sides[1], np.zeros(self.missing.sum()), rng)

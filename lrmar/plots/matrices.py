@@ -27,7 +27,7 @@ def heatmap(
     )
     ax.set_yticks(range(len(rows)), rows, size=size, parse_math=False)
     turned = {"rotation": 55, "ha": "right", "rotation_mode": "anchor"}
-    slant = turned if max(map(len, columns)) > 3 else {}
+    slant: dict = turned if max(map(len, columns)) > 3 else {}
     ax.set_xticks(range(len(columns)), columns, size=size, parse_math=False, **slant)
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)

@@ -32,7 +32,7 @@ def _layout(result: Network) -> np.ndarray:
 
 
 def network(result: Network, ax: Axes) -> Axes:
-    """Draw a network: colour is group, area is strength, and an edge shows its sign and certainty."""
+    """Draw a network: colour is group, area is strength; an edge shows sign and certainty."""
     nodes, xy = result.nodes, _layout(result)
     edges = result.edges.sort_values("mean", key=abs)
     shade = (edges["mean"].abs() / (edges["mean"].abs().max() or 1)).to_numpy()
@@ -50,7 +50,7 @@ def network(result: Network, ax: Axes) -> Axes:
         )
     area = 420 * (nodes.strength / (nodes.strength.max() or 1)).to_numpy()
     colours = [group_colour(group) for group in nodes.group]
-    ax.scatter(*xy.T, s=area, c=colours, edgecolors=INK, linewidths=0.5, zorder=3)
+    ax.scatter(xy[:, 0], xy[:, 1], s=area, c=colours, edgecolors=INK, linewidths=0.5, zorder=3)
     key = [
         Line2D(
             [], [], color=group_colour(g), marker="o", ls="", mec=INK, mew=0.5, label=f"Group {g}"

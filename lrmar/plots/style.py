@@ -9,6 +9,7 @@ import textwrap
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
+from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = (
     "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00",
@@ -30,7 +31,7 @@ def use_style() -> None:
             "axes.spines.right": False,
             "axes.edgecolor": "#666666",
             "axes.linewidth": 0.6,
-            "axes.prop_cycle": mpl.cycler(color=[BLUE, ORANGE, GREEN, PURPLE, SKY, RED]),
+            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, SKY, RED]),
             "xtick.labelsize": 8,
             "ytick.labelsize": 8,
             "xtick.major.width": 0.6,
