@@ -64,10 +64,8 @@ class Fit:
     def _predictor(self) -> Predictor:
         covariates = self.covariates.to_numpy()
         Y = self._baseline.departures(inputs.log_counts(self.counts), covariates)
-        arrays = [self.posterior[name].values for name in Draws._fields[:4]]
-        return Predictor(
-            self._baseline, covariates, Y, Draws(*arrays, self._gaps["last"].values).pooled()
-        )
+        arrays = [self.posterior[name] for name in Draws._fields[:4]] + [self._gaps["last"]]
+        return Predictor(self._baseline, covariates, Y, Draws(*(x.values for x in arrays)).pooled())
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
         return self.counts[-len(values) :].copy(data=values).rename(name).drop_attrs()

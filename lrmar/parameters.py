@@ -81,7 +81,7 @@ class Parameters:
     seed: int = 0
     origins: int | None = None
     horizon: int = 12
-    backtest_draws: int = 500
+    backtest_draws: int = 200
     results: str | None = None
 
     def __post_init__(self) -> None:

@@ -21,6 +21,9 @@ from lrmar.model.spec import Model
 from lrmar.parameters import Parameters
 from lrmar.tables import write_csv
 
+# A chain forgets its start within about ten sweeps, so the many short chains need little burn-in.
+BURN = 40
+
 
 def shared(function: Callable[..., Any], counts: xr.DataArray, *args: Any, **options: Any) -> Any:
     """Call `function` on the counts, unless another chapter of this same run already has.
@@ -83,26 +86,26 @@ class Study:
     def quick_fit(
         self, model: Model, counts: xr.DataArray | None = None, seed: int = 0, **options: Any
     ) -> Fit:
-        """Fit two short chains: enough for posterior means and forecasts, not for tails."""
+        """Fit one short chain: enough for posterior means and forecasts, not for tails."""
         p = self.parameters
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             warnings.simplefilter("ignore", DataWarning)
             counts = self.counts if counts is None else counts
-            return lrmar.fit(
-                counts, model, p.backtest_draws, 100, 2, p.seed + seed, False, **options
-            )
+            draws = 4 * p.backtest_draws
+            return lrmar.fit(counts, model, draws, 2 * BURN, 1, p.seed + seed, False, **options)
 
     def backtest(self, methods: Mapping[str, Model | str], **options: Any) -> Backtest:
         """Backtest methods on the study's origins, by default up to a year ahead."""
         p = self.parameters
-        usual = {"horizon": min(12, self.origins), "draws": p.backtest_draws, "seed": p.seed}
+        usual = {"horizon": min(12, self.origins), "draws": p.backtest_draws}
+        usual |= {"burn": BURN, "seed": p.seed}
         parts = []
         for name, method in methods.items():
             part = shared(
                 lrmar.backtest, self.counts, {"": method}, self.origins, **usual | options
             )
-            parts.append(Backtest(part.forecasts.assign_coords(method=[name])))
+            parts.append(Backtest(part.forecasts.assign_coords(model=[name])))
         return combine(parts)
 
     def select_ranks(self, holdout: int = 0) -> RankSelection:

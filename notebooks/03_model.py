@@ -215,17 +215,14 @@ print("rotation:", np.allclose((L @ M) @ (np.linalg.inv(M) @ Z), A))
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 2.3), sharey=True)
 for ax, persistence in zip(axes, [0.2, 0.7, 0.97], strict=True):
-    city = lrmar.simulate(120, 3, 2, (1, 1), persistence=persistence, seed=seed)
-    strongest = np.linalg.svd(city.departures.values.reshape(120, -1), full_matrices=False)
-    ax.plot(
-        np.abs(strongest.Vh[0]).max() * strongest.S[0] * strongest.U[:, 0], color=plots.INK, lw=0.8
-    )
+    city = lrmar.simulate(120, 1, 1, persistence=persistence, seed=seed)
+    ax.plot(city.departures.values.ravel(), color=plots.INK, lw=0.8)
     ax.axhline(0, color=plots.GREY, lw=0.6)
     ax.set(title=f"Spectral radius {persistence}", xlabel="Month")
-axes[0].set_ylabel("Leading component")
+axes[0].set_ylabel("Departure")
 show(
     fig,
-    """Simulated departures, with the same noise in each panel. As the spectral radius nears 1,
+    """One simulated series, with the same noise in each panel. As the spectral radius nears 1,
     shocks pile up into long swings that look like a trend.""",
     "Three simulated series, from jagged to slowly wandering, as the spectral radius grows.",
 )

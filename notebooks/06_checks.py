@@ -101,7 +101,7 @@ def covered(replication, months=200):
     shares = {}
     for version, Y in versions.items():
         drawn, _, _ = sample(
-            Sampler(Y, lrmar.Model((2, 2))), 250, 30, 1, np.random.SeedSequence(replication)
+            Sampler(Y, lrmar.Model((2, 2))), 150, 20, 1, np.random.SeedSequence(replication)
         )
         for name, values in zip(MATRICES, drawn, strict=False):
             low, high = np.quantile(values[0], [0.05, 0.95], axis=0, method="weibull")
@@ -156,7 +156,8 @@ def convergence(fit):
     )
 
 
-toronto = Study({"data": "toronto", "draws": draws, "burn": burn, "chains": chains, "seed": seed})
+settings = {"draws": draws, "burn": burn, "chains": chains, "seed": seed}
+toronto = Study({"data": "toronto"} | settings)
 toronto_fit = toronto.fit()
 print(toronto_fit)
 toronto_entries, summary = convergence(toronto_fit)
@@ -168,7 +169,7 @@ table(summary)
 # Now the fit on which the rest of the book rests, with the paper's ranks, priors and chain length.
 
 # %%
-study = Study(globals())
+study = Study({"data": data} | settings)
 fit = study.fit()
 print(fit)
 entries, summary = convergence(fit)
@@ -224,20 +225,23 @@ say(names(str(caught[0].message)))
 # %% [markdown] tags=["exercise"]
 # ### Exercise 2 (medium)
 #
-# In the recovery example, compare the posterior mean of $\Sigma_B \otimes \Sigma_A$ with the truth. By
-# what factor are the variances off, and what factor does fitting 14 coefficients predict? Are the
-# correlations biased too?
+# In the recovery example, refit on the true departures, `city.departures`. By what factor does
+# estimating the baseline change the variances, and what factor does fitting 14 coefficients predict?
+# Does it change the correlations?
 
 # %% tags=["solution"]
+exact = Sampler(city.departures.values, recovered.model)
+drawn, _, _ = sample(exact, 500, 50, 1, np.random.SeedSequence(seed))
 mean = recovered.posterior.mean(["chain", "draw"])
-fitted, true = (np.kron(x.Sigma_B, x.Sigma_A) for x in (mean, city.truth))
+fitted = np.kron(mean.Sigma_B, mean.Sigma_A)
+true = np.kron(drawn.Sigma_B[0].mean(axis=0), drawn.Sigma_A[0].mean(axis=0))
 print(
-    f"Variances: {np.mean(np.diag(fitted) / np.diag(true)):.2f} of the truth; predicted {1 - 14 / 240:.2f}"
+    f"Variances: times {np.mean(np.diag(fitted) / np.diag(true)):.2f}; predicted {1 - 14 / 240:.2f}"
 )
 
 pairs = np.triu_indices(len(true), 1)
 r_fitted, r_true = ((S / np.sqrt(np.outer(np.diag(S), np.diag(S))))[pairs] for S in (fitted, true))
-print(f"Correlations: slope {r_fitted @ r_true / (r_true @ r_true):.2f} against the truth")
+print(f"Correlations: times {r_fitted @ r_true / (r_true @ r_true):.2f}")
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)

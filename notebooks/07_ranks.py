@@ -30,7 +30,7 @@ end = None
 rank_a = None  # None suits the ranks to the size of the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 
@@ -105,7 +105,8 @@ left.contour(
 )
 left.set(xlabel="Rank of B", ylabel="Rank of A", xlim=(0.5, Q + 0.5), ylim=(0.5, K + 0.5))
 left.locator_params(integer=True)
-fig.colorbar(mesh, ax=left, label="Loss against full rank (%)", pad=0.02)
+fig.colorbar(mesh, ax=left, pad=0.02)
+left.set_title("Loss against full rank (%)")
 
 right.plot(grid.parameters, grid.loss, ".", color=plots.GREY, ms=3, alpha=0.6)
 right.axhline(1, color=plots.INK, lw=0.9)
@@ -125,7 +126,7 @@ fig.legend(loc="outside lower center", ncols=3)
 show(
     fig,
     f"""Forecast loss by maximum likelihood for every pair of ranks; the black line is the 1% rule.
-    {(grid.loss <= 1).sum()} of the {K * Q} pairs meet it. The loss runs from {grid.loss.min():+.1f}%
+    {(grid.loss <= 1).sum()} of the {K * Q} pairs meet it. The loss runs from {grid.loss.min():+z.1f}%
     to {grid.loss.max():+.1f}%, where a negative loss beats full rank.""",
     "A shaded grid of forecast loss by the two ranks, and a scatter of loss against parameter count.",
 )
@@ -155,7 +156,7 @@ honest one.
 # noise, so the ranking could change. We score a short list again by Gibbs sampling.
 
 # %%
-shortlist = dict.fromkeys([*selection.shortlist(2), in_advance.ranks, study.ranks])
+shortlist = dict.fromkeys([selection.ranks, in_advance.ranks, study.ranks])
 models = {str(pair): lrmar.Model(pair) for pair in shortlist} | {"Full rank": lrmar.Model()}
 confirmed = study.backtest(models)
 

@@ -30,7 +30,7 @@ end = None
 rank_a = None  # None suits the ranks to the size of the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 
@@ -96,7 +96,7 @@ Low rank means ranks {study.ranks}. Each window has its own trend, season and ch
 
 # %% tags=["remove-input", "chicago"]
 if study.is_chicago:
-    beside = scores.loc[paper.SCORES.index].join(paper.SCORES, rsuffix=", paper")
+    beside = scores.loc[paper.SCORES.index].join(paper.SCORES.add_suffix(", paper"))
     table(beside[sorted(beside.columns, key=lambda name: list(scores).index(name.split(",")[0]))])
 
 # %% [markdown]
@@ -150,7 +150,7 @@ parameters and no sampler.
 # scatter around it like a Poisson variable. We estimate that floor from the recent level of each series.
 
 # %%
-floor = results.forecasts.log_mean.sel(method="Mean of 12 months", horizon=1)
+floor = results.forecasts.log_mean.sel(model="Mean of 12 months", horizon=1)
 floor = floor.copy(data=poisson_variance(floor.values))
 print(
     f"Poisson floor for RMSE: about {float(np.sqrt(floor.mean(['category', 'area'])).mean()):.3f}"

@@ -96,7 +96,7 @@ def present(result, noun):
     table(result.groups.assign(members=members).drop(columns="size"), ".2f")
     unsure = result.nodes.stability[result.nodes.stability < 0.6].sort_values()
     say(f"""
-    The modularity of this grouping is {result.modularity:.2f}, where 0 is no better than chance.
+    The modularity of this grouping is {result.modularity:.2f}; sharply separated groups would give 0.3 or more.
     Members that stay with their group in fewer than 60% of draws: {names(unsure.index)}.
     """)
 
@@ -223,3 +223,8 @@ table(
         ["observed", "shuffled, mean", "shuffled, largest"],
     )
 )
+say(f"""
+{sum(m >= areas.modularity for m in by_chance)} of the 50 shuffles do as well. Even noise has a modularity well above
+zero, because Louvain searches for the best split. Groups that also make sense on a map, which the search never
+saw, are better evidence than the score.
+""")

@@ -33,7 +33,7 @@ draws = 3000  # kept from each chain
 burn = 1000
 chains = 4
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 
@@ -96,7 +96,7 @@ present(A, "A", "category")
 present(B, "B", "area")
 
 # %% [markdown] tags=["chicago"]
-# As in the paper, the diagonal of $A$ is strong for drug, vice and property offences and nearly absent for
+# As in the paper, the diagonal of $A$ is strong for drugs, prostitution and theft, and nearly absent for
 # rare ones such as homicide and arson. In $B$, the southern districts form a block in which each leads the
 # others.
 
@@ -133,8 +133,8 @@ With a free diagonal, {free:.0%} does.
 
 # %% [markdown] tags=["chicago"]
 # So most of what looks like spillover between districts at the paper's ranks is a district's own persistence,
-# smeared over its neighbours by the rank constraint. Some spillover is real, but it is much weaker than the
-# heatmap suggests.
+# smeared over its neighbours by the rank constraint. The full-rank fit, which has no special prior,
+# points the same way. Some spillover remains, but much less than the heatmap suggests.
 
 # %% [markdown]
 # ## Following a shock

@@ -32,7 +32,7 @@ draws = 3000  # kept from each chain
 burn = 1000
 chains = 4
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 
@@ -142,9 +142,11 @@ the ranks moves the dynamics by up to {ranks_moved.dynamics:.0%}, and the foreca
 """)
 
 # %% [markdown] tags=["chicago"]
-# The networks are sturdy and the dynamics are not. No prior or recoding does much to either, with the exception
-# of a very large scale for $\Sigma$, which pulls correlations towards zero. But $B \otimes A$ depends heavily on
-# the ranks and on the baseline. Trust the paper's networks more than its heatmaps.
+# The priors hardly matter, except for a very large scale for $\Sigma$, which pulls correlations towards
+# zero. The recoding matters more: it changes what several categories mean, and so their forecasts too.
+# But the ranks and the baseline matter most. They change the links by a quarter or so, and $B \otimes A$
+# almost entirely. So trust the paper's networks more than its heatmaps, and trust their strong links more
+# than their weak ones, which do not even agree between the two halves of the period (Exercise 2).
 
 # %% [markdown]
 # One prior deserves a second look with other data. The scale $2I$ is in the units of the data, so it is vague only
@@ -190,8 +192,10 @@ if half >= 24:
         findings(study.quick_fit(study.model, part))
         for part in (study.counts[:half], study.counts[half:])
     )
-    table(changes(early, late).to_frame("second half against first"), ".2f")
-say("Sampling error and real change are both in this difference, and the priors are in neither.")
+    table(changes(early, late).drop("forecast").to_frame("second half against first"), ".2f")
+say(
+    "Sampling error and real change are both in this difference. Most links are weak, and in half the data they are mostly noise."
+)
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)

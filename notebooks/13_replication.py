@@ -25,7 +25,7 @@ draws = 3000  # kept from each chain
 burn = 1000
 chains = 4
 seed = 0
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -170,7 +170,7 @@ loss = (scores.loc["Low rank"] / scores.loc["Full rank"] - 1)[["rmse", "mae"]].m
 behind = scores.rmse["Low rank"] / scores.rmse["Random forest"] - 1
 varies = counts.std("time") > 0
 inside = series_tests(fit.residuals.where(varies)).rejected.mean(["category", "area"]).to_pandas()
-errors = results.errors.sel(method="Low rank", horizon=1).where(varies)
+errors = results.errors.sel(model="Low rank", horizon=1).where(varies)
 biased = float(series_tests(errors).rejected.sel(test="mean").mean())
 three = inside[["mean", "season", "trend"]].max()
 
@@ -453,7 +453,7 @@ for key, value in {
 # low-rank model's RMSE over the 24 origins.
 
 # %% tags=["solution"]
-monthly = results.by_origin.rmse.sel(method="Low rank", horizon=1).to_pandas()
+monthly = results.by_origin.rmse.sel(model="Low rank", horizon=1).to_pandas()
 print(
     f"Standard error {monthly.sem():.4f}; our gap from the paper {scores.rmse['Low rank'] - paper.SCORES.rmse['Low rank']:+.4f}"
 )

@@ -33,7 +33,7 @@ draws = 3000  # kept from each chain
 burn = 1000
 chains = 4
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 

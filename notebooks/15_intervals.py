@@ -33,7 +33,7 @@ draws = 3000  # kept from each chain
 burn = 1000
 chains = 4
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 horizon = 12  # months to forecast
 seed = 0
 results = None  # a folder for result tables
@@ -122,9 +122,7 @@ show(
 
 # %%
 ahead = min(6, study.origins)
-results = study.backtest(
-    models, horizon=ahead, paths=400, draws=min(200, study.parameters.backtest_draws)
-)
+results = study.backtest(models, horizon=ahead, paths=400)
 
 coverage = pd.concat({h: results.coverage(0.9, h) for h in (1, ahead)}, names=["months ahead"])
 study.save("coverage", coverage)
@@ -161,6 +159,11 @@ show(
     too wide, and a slope a biased forecast.""",
     "Two rank histograms for each model, compared with a flat line.",
 )
+
+# %% tags=["book", "remove-cell"]
+from myst_nb import glue
+
+glue("chicago_coverage", f"{coverage.loc[1, 'Adaptive model']['all']:.0%}", display=False)
 
 # %% [markdown]
 # Totals are a harder test, since a small error shared by all series dominates their sum. The evidence is thinner too: the

@@ -30,7 +30,7 @@ end = None
 rank_a = None  # None suits the ranks to the size of the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer if the data are short
-backtest_draws = 500  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 results = None  # a folder for result tables
 

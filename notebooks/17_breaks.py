@@ -38,7 +38,7 @@ from lrmar import Model, plots
 from lrmar.notebook import names, say, show, table
 from lrmar.study import Study
 
-study = Study({"data": "toronto", "backtest_draws": draws, "seed": seed})
+study = Study({"data": "toronto", "backtest_draws": backtest_draws, "seed": seed})
 counts = study.counts
 months = counts.get_index("time")
 

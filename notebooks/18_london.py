@@ -23,7 +23,7 @@
 
 # %% tags=["parameters"]
 origins = 24
-backtest_draws = 300  # in each window
+backtest_draws = 200  # in each window
 seed = 0
 
 # %% tags=["hide-input"]
@@ -84,7 +84,15 @@ methods = {
     "Adaptive model": Model.adaptive(),
 }
 results = lrmar.backtest(
-    counts, methods, origins, horizon=12, draws=backtest_draws, paths=400, seed=seed, progress=False
+    counts,
+    methods,
+    origins,
+    horizon=12,
+    draws=backtest_draws,
+    burn=40,
+    paths=400,
+    seed=seed,
+    progress=False,
 )
 
 rmse = pd.DataFrame({f"{h} ahead": results.scores_at(h).rmse for h in (1, 3, 6, 12)})
@@ -180,9 +188,9 @@ table(
 
 # %% tags=["solution"]
 floor = poisson_variance(
-    results.forecasts.log_mean.sel(method="Adaptive model", horizon=1).values
+    results.forecasts.log_mean.sel(model="Adaptive model", horizon=1).values
 ).mean()
-error = float((results.errors.sel(method="Adaptive model", horizon=1) ** 2).mean())
+error = float((results.errors.sel(model="Adaptive model", horizon=1) ** 2).mean())
 print(f"Floor {np.sqrt(floor):.3f}, which is {floor / error:.0%} of the squared error")
 
 # %% [markdown] tags=["exercise"]

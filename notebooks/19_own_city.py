@@ -28,9 +28,9 @@
 
 # %% tags=["parameters"]
 origins = 24
-draws = 3000
-burn = 1000
-backtest_draws = 300
+draws = 2000
+burn = 300
+backtest_draws = 200
 horizon = 12
 seed = 0
 
@@ -96,7 +96,7 @@ methods = {
     "Mean of 12 months": "mean_12",
 }
 results = lrmar.backtest(
-    counts, methods, origins, draws=backtest_draws, paths=400, seed=seed, progress=False
+    counts, methods, origins, draws=backtest_draws, burn=40, paths=400, seed=seed, progress=False
 )
 table(
     results.scores.join(results.coverage()["all"].rename("90% coverage")), {"90% coverage": ".1%"}

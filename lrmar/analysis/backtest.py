@@ -30,7 +30,7 @@ class Backtest:
     """Forecasts from rolling windows, and their scores.
 
     Attributes:
-        forecasts: `log_mean` (method, origin, horizon, category, area), and the `actual`
+        forecasts: `log_mean` (model, origin, horizon, category, area), and the `actual`
             log(1 + count), which is NaN past the end of the data. `origin` is the last month of
             the window. Models add `log_score`, and with paths `crps` and the ranks of the actual
             counts and totals among the paths.
@@ -66,7 +66,7 @@ class Backtest:
     def rmse_by(self, dim: str, horizon: int = 1) -> pd.DataFrame:
         """RMSE for each "category" or each "area" (rows) and method (columns)."""
         squares = self.errors.sel(horizon=horizon) ** 2
-        others = [d for d in squares.dims if d not in (dim, "method")]
+        others = [d for d in squares.dims if d not in (dim, "model")]
         return (squares.mean(others) ** 0.5).to_pandas().T
 
     def compare(self, reference: str, score: str = "rmse", horizon: int = 1) -> pd.DataFrame:
@@ -87,7 +87,7 @@ class Backtest:
         if f"{name}_rank" not in self.forecasts:
             raise InputError("Intervals need paths: run backtest with a Model and paths=500.")
         ranks = self.forecasts[f"{name}_rank"].sel(horizon=horizon, drop=True)
-        return ranks.dropna("method", how="all")
+        return ranks.dropna("model", how="all")
 
     def coverage(self, level: float = 0.9, horizon: int = 1) -> pd.DataFrame:
         """How often central intervals held the actual count: by size of series, and for totals.
@@ -115,7 +115,7 @@ class Backtest:
 def combine(backtests: Sequence[Backtest]) -> Backtest:
     """Put backtests of different methods on the same data and origins side by side."""
     parts = [part.forecasts.drop_vars("actual") for part in backtests]
-    joined = xr.concat(parts, "method", data_vars="all", coords="minimal", compat="override")
+    joined = xr.concat(parts, "model", data_vars="all", coords="minimal", compat="override")
     return Backtest(joined.assign(actual=backtests[0].forecasts.actual))
 
 
@@ -253,6 +253,6 @@ def backtest(
             for result in in_parallel(function, arguments, workers):
                 results.append(xr.Dataset(result))
                 bar.update()
-            part = xr.concat(results, "origin").expand_dims(method=[name])
+            part = xr.concat(results, "origin").expand_dims(model=[name])
             parts.append(Backtest(part.assign(actual=actual).assign_coords(coords)))
     return combine(parts)

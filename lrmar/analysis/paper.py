@@ -5,7 +5,7 @@ import pandas as pd
 # Table 1.
 SCORES = pd.DataFrame(
     [[0.374, 0.269, 0.975], [0.370, 0.267, 0.975], [0.365, 0.270, 0.976]],
-    pd.Index(["Low rank", "Full rank", "Random forest"], name="method"),
+    pd.Index(["Low rank", "Full rank", "Random forest"], name="model"),
     ["rmse", "mae", "corr"],
 )
 # Section 5.1 and the supplement.

@@ -17,7 +17,7 @@ from lrmar.model.parallel import in_parallel, progress_bar
 from lrmar.model.spec import Model, parameter_count, whole_number
 
 # A fit on the grid stops when a round gains less log-likelihood than this.
-TOLERANCE = 0.1
+TOLERANCE = 0.3
 
 
 @dataclass(frozen=True, repr=False, eq=False)

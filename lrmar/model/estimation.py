@@ -10,7 +10,7 @@ from lrmar.model.baseline import Baseline, fit_trend
 from lrmar.model.mle import alternate
 from lrmar.model.moments import Array, moments
 from lrmar.model.parallel import one_thread
-from lrmar.model.sampler import balance
+from lrmar.model.sampler import balance, oriented_balance
 from lrmar.model.spec import Model
 
 
@@ -20,6 +20,14 @@ def separate(y: Array, kind: str, covariates: Array | None = None) -> tuple[Base
     with one_thread():
         baseline = (fit_trend if kind == "trend" else fit_adaptive)(y, covariates)
         return baseline, baseline.departures(y, covariates)
+
+
+def identified(
+    counts: xr.DataArray, A: Array, B: Array, Sigma_A: Array, Sigma_B: Array
+) -> xr.Dataset:
+    """Label one set of matrices, with the scales and the sign that a fit's draws have."""
+    c, s = oriented_balance(A, B), balance(Sigma_A, Sigma_B)
+    return inputs.matrices(counts, (), A * c, B / c, Sigma_A * s, Sigma_B / s)
 
 
 def maximum_likelihood(counts: xr.DataArray, ranks: tuple[int, int] | None = None) -> xr.Dataset:
@@ -35,7 +43,5 @@ def maximum_likelihood(counts: xr.DataArray, ranks: tuple[int, int] | None = Non
     _, Y = separate(inputs.log_counts(counts), "trend")
     with one_thread():
         [a], [b] = alternate(moments(Y[1:], Y[:-1]), [model.ranks or Y.shape[1:]])
-    A, B = a.coefficients, b.coefficients
     Sigma_A, Sigma_B = np.linalg.inv(a.precision), np.linalg.inv(b.precision)
-    c, s = balance(A, B) * (1 if B.trace() >= 0 else -1), balance(Sigma_A, Sigma_B)
-    return inputs.matrices(counts, (), A * c, B / c, Sigma_A * s, Sigma_B / s)
+    return identified(counts, a.coefficients, b.coefficients, Sigma_A, Sigma_B)

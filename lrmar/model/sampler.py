@@ -75,8 +75,10 @@ def update_with_diagonal(p: Products, side: Side, priors: Priors, rng: Generator
         Z = step.draw_Z(rest, L, Sigma, variance, rng.standard_normal((rank, size)))
         L = step.draw_shrunk_L(rest, Z, Sigma, 1 / size, rng.standard_normal((size, rank)))
         low_rank = L.dot(Z)
-    mean, variance = priors.diagonal_mean, priors.diagonal_variance
-    d = step.draw_diagonal(p, low_rank, Sigma, mean, variance, rng.standard_normal(size))
+    noise = rng.standard_normal(size)
+    d = step.draw_diagonal(
+        p, low_rank, Sigma, priors.diagonal_mean, priors.diagonal_variance, noise
+    )
     low_rank.flat[:: size + 1] += d
     return Side(low_rank, L, d, Sigma)
 
@@ -85,6 +87,11 @@ def balance(first: Array, second: Array) -> float:
     """Return the c for which c·first and second/c have the same Frobenius norm."""
     above, below = np.vdot(second, second), np.vdot(first, first)
     return float(above / below) ** 0.25 if above and below else 1.0
+
+
+def oriented_balance(A: Array, B: Array) -> float:
+    """Return that c, with the sign that makes the trace of B/c positive."""
+    return balance(A, B) * (1 if B.trace() >= 0 else -1)
 
 
 class Sampler:
@@ -103,24 +110,22 @@ class Sampler:
         self.changing = np.flatnonzero(changes) + 1
         self.fixed = moments(self.Y[1:][~changes], self.Y[:-1][~changes], exact=False)
 
-        whole = moments(self.Y[1:], self.Y[:-1]) if gap.any() else self.fixed
-        ranks = Y.shape[1:] if model.diagonal else self.ranks
-        [a], [b] = alternate(whole, [ranks], tolerance=1.0, max_rounds=30)
-        sign = 1 if b.coefficients.trace() >= 0 else -1
-        c = sign * balance(a.coefficients, b.coefficients)
-        self.centre = a.coefficients * c, b.coefficients / c
+        if not model.diagonal:
+            whole = moments(self.Y[1:], self.Y[:-1]) if gap.any() else self.fixed
+            [a], [b] = alternate(whole, [self.ranks], tolerance=1.0, max_rounds=30)
+            c = oriented_balance(a.coefficients, b.coefficients)
+            self.centre = a.coefficients * c, b.coefficients / c
 
     def start(self, rng: Generator) -> State:
-        """Start a chain well away from maximum likelihood, so that R-hat has something to find."""
+        """Start a chain well away from the best fit, so that R-hat has something to find."""
         sides = []
-        for centre, rank in zip(self.centre, self.ranks, strict=True):
-            size = len(centre)
-            spread = np.linalg.norm(centre) / size
+        for mode, (size, rank) in enumerate(zip(self.Y.shape[1:], self.ranks, strict=True)):
             if self.model.diagonal:
                 d = rng.uniform(0.1, 0.8, size)
                 A, L = np.diag(d), rng.standard_normal((size, rank)) / size**0.5
             else:
-                d, A = np.zeros(size), centre + spread * rng.standard_normal((size, size)) / 2
+                centre, d = self.centre[mode], np.zeros(size)
+                A = centre + np.linalg.norm(centre) / size * rng.standard_normal(centre.shape) / 2
                 L = np.linalg.svd(A)[0][:, :rank].copy() if rank < size else np.eye(size)
             Sigma = Covariance(np.eye(size), np.eye(size))
             sides.append(Side(A, L, d, Sigma.scaled(self.Y.std() or 1.0)))

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from lrmar.errors import InputError
-from lrmar.model.inputs import DIMS, matrices
+from lrmar.model.estimation import identified
+from lrmar.model.inputs import DIMS
 from lrmar.model.moments import Array
 from lrmar.model.predictive import spectral_radius
-from lrmar.model.sampler import balance
 from lrmar.model.spec import whole_number
 
 WARM_UP = 200
@@ -112,6 +112,5 @@ def simulate(
     attrs = {"name": "Simulated city", "credit": "Simulated data, not reports from any real place."}
     values = np.rint(np.expm1(np.maximum(baseline + Y, 0))).astype(np.int64)
     counts = xr.DataArray(values, coords, DIMS, name="count", attrs=attrs)
-    c, s = balance(A, B) * (1 if B.trace() >= 0 else -1), balance(Sigma_A, Sigma_B)
-    truth = matrices(counts, (), A * c, B / c, Sigma_A * s, Sigma_B / s)
+    truth = identified(counts, A, B, Sigma_A, Sigma_B)
     return Simulation(counts, truth, counts.copy(data=Y).rename("departure"))

@@ -32,6 +32,6 @@ def group_map(outlines: Any, groups: pd.Series, ax: Axes) -> Axes:
     ax.legend(handles=key, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=min(len(key), 5))
     ax.set_axis_off()
     inside = outlines.representative_point().get_coordinates().to_numpy()
-    names = [wrap(name, 11) for name in outlines.index]
+    names = [wrap(name, max(9, len(str(name)) // 2 + 1)) for name in outlines.index]
     place_labels(ax, inside, names, np.zeros(len(names)), size=7)
     return ax

@@ -56,7 +56,8 @@ def network(result: Network, ax: Axes) -> Axes:
             [], [], color=group_colour(g), marker="o", ls="", mec=INK, mew=0.5, label=f"Group {g}"
         )
         for g in result.groups.index
-    ] + [
+    ]
+    key += [Line2D([], [], ls="", label=" ")] * (len(key) % 2) + [
         Line2D([], [], color=BLUE, label="Positive"),
         Line2D([], [], color=RED, label="Negative"),
         Line2D([], [], color=INK, lw=0.8, label="90% interval excludes 0"),

@@ -1,8 +1,8 @@
 """One look for every figure.
 
-Colours are Okabe and Ito's, which colour-blind readers can tell apart. Throughout the book, data
-are ink, the paper's model is blue, the adaptive model orange, the forest green and simple rules
-grey. For a sign, blue is positive and red negative, as in the paper.
+Colours are Okabe and Ito's, which colour-blind readers can tell apart, with a deeper red.
+Throughout the book, data are ink, the paper's model is blue, the adaptive model orange, the forest
+green and simple rules grey. For a sign, blue is positive and red negative, as in the paper.
 """
 
 import textwrap
@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = (
-    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00",
+    "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#C4202E",
 )  # fmt: skip
 INK, GREY = "#222222", "#8C8C8C"
 _GROUPS = (SKY, ORANGE, GREEN, PURPLE, "#F0E442", "#BBBBBB", BLUE, RED)
