@@ -1,6 +1,6 @@
 """Time the search over all 616 pairs of ranks on Chicago's 24 origins.
 
-    python benchmarks/ranks.py
+python benchmarks/ranks.py
 """
 
 import time

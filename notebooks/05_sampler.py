@@ -213,10 +213,10 @@ print("covariance:", np.allclose(root @ root.T, dense))
 # $S_{yx}$ and solve the least-squares problem: the solution has exactly the right distribution, and
 # needs only Cholesky factors.
 #
-# Those are several times cheaper than eigenvectors, so we try the same for $Z$. Draw it as if its prior
-# were flat, and keep it with probability $\exp(-\lVert Z \rVert^2 / 20)$. That is rejection sampling,
-# and a vague prior seldom rejects. When it does, we fall back on the function above. Either way the draw
-# is exact.
+# Those are several times cheaper than eigenvectors, so we try the same for $Z$. Replace its log prior by
+# the tangent plane at the previous value $Z_0$, draw by least squares, and keep the draw with probability
+# $\exp(-\lVert Z - Z_0 \rVert^2 / 20)$. That is rejection sampling, and a vague prior seldom rejects.
+# When it does, we fall back on the function above. Either way the draw is exact.
 #
 # Last, Bartlett's construction of the Wishart gives $\Sigma_A^{-1}$ and a square root of $\Sigma_A$
 # together, so nothing is inverted afterwards.

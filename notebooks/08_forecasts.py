@@ -86,8 +86,8 @@ first, last = (origins_[[0, -1]] + pd.DateOffset(months=1)).strftime("%B %Y")
 say(f"""
 The forecast months run from {first} to {last}, each predicted from the {T - study.origins} before it.
 Low rank means ranks {study.ranks}. Each window has its own trend, season and chain, of
-{study.parameters.backtest_draws} draws. The lowest RMSE belongs to
-**{names(scores.rmse.idxmin().lower())}**.
+{study.parameters.backtest_draws} draws. The lowest RMSE is in the row
+'{names(scores.rmse.idxmin())}'.
 """)
 
 # %% [markdown] tags=["chicago"]

@@ -125,7 +125,7 @@ The $z$-scores for the mean have a standard deviation of {float(inside.statistic
 # ## A check that can fail: memory
 #
 # Nothing forces the residuals to be uncorrelated over time. We test the first autocorrelation, and the
-# first twelve together with the statistic of Ljung and Box (1978).
+# first six together with the statistic of Ljung and Box (1978).
 
 # %% tags=["hide-input"]
 show(

@@ -57,7 +57,7 @@ def report(*claims):
     """Each claim is what the paper says, what we get, the rule, and whether the rule is met."""
     rows = pd.DataFrame(claims, columns=["The paper", "We get", "Our rule", "Holds"])
     verdicts.extend(rows.Holds)
-    table(rows)
+    table(rows.replace(r"(^| )-(?=\d)", r"\1−", regex=True))
 
 
 # %% [markdown]
@@ -204,7 +204,7 @@ report(
     ),
     (
         "Residuals show no mean, season or trend",
-        f"at most {three:.0%} of series rejected, by construction",
+        f"{three:.0%} of series rejected, by construction",
         "at most 5%",
         three <= 0.05,
     ),
@@ -252,7 +252,7 @@ for side, district in {
 
 def span(result, printed, noun):
     ours = result.edges["mean"].min(), result.edges["mean"].max()
-    text = "{:.2f} to {:.2f}".replace("-", "−")
+    text = "{:.2f} to {:.2f}"
     return (
         f"Links between {noun} run from {text.format(*printed)}",
         text.format(*ours),
@@ -381,8 +381,8 @@ report(
 
 # %% tags=["remove-input"]
 say(f"""
-Of {len(verdicts)} checks, **{sum(verdicts)} hold**. The paper's estimates reproduce well on shorter data from an
-independent implementation. Our reservations are about what they mean.
+Of {len(verdicts)} checks, **{sum(verdicts)} hold**. An independent implementation reproduces the
+paper's estimates well, on shorter data. Our reservations are about what they mean.
 """)
 
 # %% tags=["hide-input"]

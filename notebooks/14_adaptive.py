@@ -199,7 +199,7 @@ say(f"""
 paper's model to the adaptive baseline with no autoregression at all changes RMSE by {rmse[smoother] - rmse[original]:+.4f}.
 Adding the autoregression changes it by a further {extra.difference:+.4f}, which is
 {"more than" if extra.clear else "within"} its noise (95% interval {extra.lower:+.4f} to {extra.upper:+.4f}). Low rank
-without the diagonal changes it by {rmse["Adaptive, low rank"] - rmse[smoother]:+.4f} instead.
+without the diagonal changes it by {rmse["Adaptive, low rank"] - rmse[smoother]:+z.4f} instead.
 """)
 
 # %% [markdown] tags=["chicago"]

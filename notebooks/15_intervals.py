@@ -77,7 +77,7 @@ earlier = study.quick_fit(Model.adaptive(), counts[:-hidden])
 forecast = earlier.forecast(horizon=hidden)
 
 # %% tags=["hide-input"]
-recent = counts[-hidden - 36 :]
+recent = counts[-hidden - 18 :]
 size = counts[-hidden - 12 : -hidden].mean("time").to_series().dropna().sort_values()
 panels = {
     f"{k} in {q}": (forecast.count_quantile.sel(category=k, area=q), recent.sel(category=k, area=q))
@@ -171,6 +171,14 @@ glue("chicago_coverage", f"{coverage.loc[1, 'Adaptive model']['all']:.0%}", disp
 
 # %%
 table(coverage[["category totals", "area totals", "city totals"]], ".0%")
+
+# %% tags=["remove-input"]
+whole = coverage.loc[1, "Adaptive model"]["city totals"]
+say(f"""
+One month ahead, the adaptive model's interval for the city's total held in {whole:.0%} of {study.origins} months.
+{"**That is too few: treat citywide intervals as too narrow.**" if whole < 0.8 else ""} A separable covariance is fitted to
+all series alike, so it can understate a shock, such as bad weather, that moves all the large ones at once.
+""")
 
 # %% [markdown]
 # ## Sharp as well as calibrated

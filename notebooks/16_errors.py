@@ -163,14 +163,20 @@ if "Map (CAR)" in models:
         else "These months give no clear sign of dependence beyond geography"
     )
     say(f"""
-    **{answer}.** On the paper's baseline the map {verdict(on_trend)} the unrestricted covariance, and on the adaptive one it
-    {verdict(on_level)} it. On the paper's baseline the map {verdict(map_or_city)} a citywide shock that knows no geography at all
-    (a difference of {map_or_city.difference:+.1f}, interval {map_or_city.lower:+.1f} to {map_or_city.upper:+.1f}).
+    **{answer}.** The map {verdict(map_or_city)} a citywide shock that knows no geography at all: the difference is
+    {map_or_city.difference:+.1f}, with a 95% interval of {map_or_city.lower:+.1f} to {map_or_city.upper:+.1f}. It {verdict(on_trend)} the
+    unrestricted covariance on the paper's baseline, and {verdict(on_level)} the unrestricted covariance on the adaptive one.
     """)
 else:
     say(
         f"Without a map the question stays open. A citywide shock {verdict(versus.loc['trend', 'Citywide shock'])} the unrestricted covariance."
     )
+
+# %% [markdown] tags=["chicago"]
+# The margin is thin, and the result cuts both ways. The paper is right that a map is not enough. But its
+# unrestricted matrix forecasts no better than a single citywide shock with one parameter. The regions in
+# [the network](10_networks.ipynb) are a faint pattern on top of something simpler: when one district has a
+# bad month, so do they all.
 
 # %% [markdown]
 # To see what each model can and cannot express, compare the correlations that they fit to all the months.

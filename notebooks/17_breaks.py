@@ -75,7 +75,7 @@ left.plot(city_mean(np.log1p(through_2020)), ".-", color=plots.INK, lw=0.7, ms=3
 left.plot(city_mean(plain.baseline), color=plots.BLUE, ls=":", label="Trend alone")
 left.plot(city_mean(told.baseline), color=plots.BLUE, label="Trend with the indicator")
 left.set(ylabel="Mean of log(1 + reports)", title="Toronto, all series")
-left.legend(loc="lower left")
+fig.legend(*left.get_legend_handles_labels(), loc="outside lower left", ncols=3)
 plots.date_ticks(left)
 right.barh(
     effects.index, 100 * effects, 0.65, color=[plots.BLUE if e > 0 else plots.RED for e in effects]
@@ -121,6 +121,10 @@ show(
 )
 
 # %% [markdown]
+# The second scenario ends up above 2019, which should make us suspicious of the indicator. Reports fell sharply
+# and then partly recovered. The step measures the first fall, the level has absorbed the recovery, and undoing the
+# whole step counts that recovery twice. A scenario is only as good as the shape given to the covariate.
+#
 # ## Does it help?
 #
 # We backtest both models with and without the indicator. A window that ends before April 2020 has never seen it vary, so nothing
@@ -161,11 +165,11 @@ table(rmse)
 change = rmse.xs("yes", level=1) - rmse.xs("no", level=1)
 for name, row in change.iterrows():
     say(
-        f"{names(name)}: the indicator changes RMSE by {row.iloc[1]:+.3f} in the rest of 2020, and by {row.iloc[2]:+.3f} in 2021."
+        f"{names(name)}: the indicator changes RMSE by {row.iloc[1]:+.3f} in the rest of 2020, and by {row.iloc[2]:+z.3f} in 2021."
     )
 
 # %% [markdown]
-# An indicator is not free. In its first months, each coefficient rests on one or two noisy observations. The paper's baseline
+# So here the indicator explains the past without improving the forecasts. It is not free. In its first months, each coefficient rests on one or two noisy observations. The paper's baseline
 # estimates one for every series, unshrunk; the adaptive one pools them, but would have caught up with the break in a few months
 # anyway.
 #
@@ -192,7 +196,7 @@ holed.loc["2018-01":"2018-12", :, busiest] = np.nan
 with warnings.catch_warnings(
     action="ignore", category=lrmar.DataWarning
 ):  # it says what the next line does
-    mended = lrmar.fit(holed, study.model, draws, burn, seed=seed, progress=False)
+    mended = lrmar.fit(holed, Model.adaptive(), draws, burn, seed=seed, progress=False)
 mended
 
 # %% tags=["hide-input"]
@@ -216,13 +220,13 @@ left.errorbar(
     fmt="o",
     ms=3,
     lw=0.9,
-    color=plots.BLUE,
+    color=plots.ORANGE,
     label="Imputed, with 90% interval",
 )
-left.plot(one.actual, "x", color=plots.RED, ms=4, label="Hidden")
+left.plot(one.actual, "x", color=plots.INK, ms=4, label="Hidden")
 left.set(title=f"{kind} in {busiest}", ylabel="log(1 + reports)")
 plots.date_ticks(left)
-right.plot(imputed.actual, imputed.log_mean, "o", ms=2.5, mew=0, color=plots.BLUE, alpha=0.6)
+right.plot(imputed.actual, imputed.log_mean, "o", ms=2.5, mew=0, color=plots.ORANGE, alpha=0.6)
 right.axline((0, 0), slope=1, color=plots.INK, lw=0.7)
 right.set(xlabel="Hidden value", ylabel="Imputed", title="All hidden cells")
 fig.legend(loc="outside lower center", ncols=3)
@@ -293,11 +297,11 @@ def mean_correlation(fitted):
     ].mean()
 
 
-complete = study.quick_fit(study.model, counts.sel(time=holed.time))
+complete = study.quick_fit(mended.model, counts.sel(time=holed.time))
 for name, fitted in {
     "complete": complete,
     "imputed": mended,
-    "zeros": study.quick_fit(study.model, holed.fillna(0)),
+    "zeros": study.quick_fit(mended.model, holed.fillna(0)),
 }.items():
     print(f"{name}: {mean_correlation(fitted):.2f}")
 say("One month of false zeros looks like a huge shock that every area shared.")

@@ -50,7 +50,10 @@ from lrmar.notebook import names, say, show, table
 
 # %%
 files, shapefile = london_files()
-published = lrmar.read_counts(files, category="MajorText", area="BoroughName")
+with warnings.catch_warnings(record=True) as caught:
+    published = lrmar.read_counts(files, category="MajorText", area="BoroughName")
+for warning in caught:
+    print("Warning:", warning.message)
 table(interruptions(published), ",.0f")
 
 # %% [markdown]

@@ -105,8 +105,9 @@ table(
 # %% tags=["remove-input"]
 rmse = results.scores.rmse
 say(f"""
-The forecast months include the pandemic. The lowest RMSE belongs to the {names(rmse.idxmin().lower().removeprefix("the "))}; the adaptive
-model's is {rmse["Adaptive model"] / rmse["Random forest"] - 1:+.1%} against the forest's.
+The forecast months include the pandemic. Against the forest's, the RMSE of the paper's model is
+{rmse["The paper's model"] / rmse["Random forest"] - 1:+.1%}, and that of the adaptive model is
+{rmse["Adaptive model"] / rmse["Random forest"] - 1:+.1%}.
 """)
 
 # %% [markdown]
@@ -160,7 +161,7 @@ plots.heatmap(A["mean"], ax, "Posterior mean", dots=A.clear).set(
 )
 show(
     fig,
-    "The matrix $A$ for Toronto, with dots where the 90% interval excludes zero.",
+    f"The matrix $A$ for Toronto, at rank {model.ranks[0]}, with dots where the 90% interval excludes zero. At rank 1 all rows have the same pattern.",
     "A heatmap of the matrix A for Toronto.",
 )
 

@@ -26,7 +26,7 @@ def test_residual_tests_match_scipy_and_statsmodels():
         stats.f_oneway(*(e[month::12] for month in range(12))).statistic,
         line.slope / line.stderr,
         sm.tsa.acf(e)[1] * 70**0.5,
-        sm.stats.acorr_ljungbox(e, [12]).lb_stat.item(),
+        sm.stats.acorr_ljungbox(e, [6]).lb_stat.item(),
     ]
     assert_allclose(tests.statistic[:, 1, 1], expected)
     assert_allclose(tests.critical[:2, 1, 1], [1.96, stats.f.ppf(0.95, 11, 58)], atol=1e-3)

@@ -71,7 +71,9 @@ def test_L(case):
 def test_the_proposal_for_Z_is_its_conditional_under_a_flat_prior(case):
     assert_same_normal(
         case,
-        lambda noise: step.propose_Z(case.p, step.cholesky(case.p.XX), case.L, case.Sigma, noise),
+        lambda noise: step.propose_Z(
+            case.p, step.cholesky(case.p.XX), case.L, case.Sigma, 0, noise
+        ),
         lambda Z: case.L @ Z,
         case.Z.shape,
         case.p.XX.shape,
@@ -83,7 +85,8 @@ def test_rejection_and_its_fallback_together_give_the_conditional():
     rng = np.random.default_rng(0)
     Y, B, Sigmas = rng.standard_normal((3, 2, 3)), np.eye(3) / 2, (covariance(2, rng), np.eye(3))
     p = Direct(Y[1:], Y[:-1]).products(0, B, np.eye(3))
-    side = Side(None, np.eye(2), None, step.Covariance.from_precision(np.linalg.inv(Sigmas[0])))
+    previous = np.array([[1.0, -0.5], [0.0, 0.7]])
+    side = Side(previous, np.eye(2), None, step.Covariance.from_precision(np.linalg.inv(Sigmas[0])))
     drawn = [vec(update_low_rank(p, side, Priors(z_variance=3), rng).A) for _ in range(20_000)]
     mean, dense = regression_posterior(Y, lambda A: np.kron(B, A), (2, 2), *Sigmas, precision=1 / 3)
     assert_allclose(np.mean(drawn, axis=0), mean, atol=0.025)
@@ -123,7 +126,7 @@ def test_the_sampler_draws_Sigma_from_the_likelihood_times_the_prior(case, monke
     monkeypatch.setattr(step, "draw_Sigma", lambda scale, df, rng: asked.append((df, scale)))
     sampler = Sampler(case.Y, Model((R, R), priors=Priors(sigma_df=7, sigma_scale=3)))
     rng = np.random.default_rng(0)
-    side = sampler.update(case.mode, case.p, Side(None, case.L, None, case.Sigma), rng)
+    side = sampler.update(case.mode, case.p, Side(case.L @ case.Z, case.L, None, case.Sigma), rng)
     prior, conditional = stats.invwishart(7, 3 * np.eye(case.size)), stats.invwishart(*asked[0])
     gaps = [
         joint_density(case, side.A, S) + prior.logpdf(S) - conditional.logpdf(S)

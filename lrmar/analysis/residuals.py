@@ -7,7 +7,8 @@ from scipy.special import chdtri, fdtri, ndtri
 
 from lrmar.model.moments import Array
 
-LAGS = 12
+# Removing monthly effects leaves a correlation at lag 12 even in a correct model, so stop short.
+LAGS = 6
 
 
 def _statistics(e: Array, t: Array) -> list[float]:
@@ -40,7 +41,7 @@ def series_tests(errors: xr.DataArray) -> xr.Dataset:
     """Test each series of errors, (month, category, area), at the 5% level.
 
     The tests are z for a mean, F for a season and z for a linear trend, as in the paper; then z
-    for the first autocorrelation, and Ljung and Box's statistic on up to twelve. Returns each
+    for the first autocorrelation, and Ljung and Box's statistic on up to six. Returns each
     `statistic`, its `critical` value, and `rejected`: 1, 0, or NaN if the series cannot be tested.
     """
     flat = errors.values.reshape(len(errors), -1)
@@ -61,7 +62,7 @@ def series_tests(errors: xr.DataArray) -> xr.Dataset:
     return tests.assign(rejected=(abs(tests.statistic) > tests.critical).where(testable))
 
 
-def autocorrelations(errors: xr.DataArray, lags: int = LAGS) -> pd.DataFrame:
+def autocorrelations(errors: xr.DataArray, lags: int = 12) -> pd.DataFrame:
     """Return each category's autocorrelations (rows), pooled over its areas, by lag (columns)."""
     e = np.nan_to_num((errors - errors.mean(errors.dims[:1])).values)
     total = (e**2).sum(axis=(0, 2)) + 1e-300

@@ -39,7 +39,7 @@ class Covariance(NamedTuple):
 
 def cholesky(matrix: Array) -> Array:
     """Return the lower Cholesky factor."""
-    factor, failed = lapack.dpotrf(matrix, lower=1)
+    factor, failed = lapack.dpotrf(matrix.T, lower=1)  # symmetric, and .T is in LAPACK's order
     if failed:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
     return factor
@@ -78,36 +78,40 @@ def draw_Z(p: Products, L: Array, Sigma: Covariance, variance: float, noise: Arr
 
 def gram_root(gram: Array) -> tuple[Array, bool]:
     """Return C with C Cᵀ = gram, and whether gram is invertible, in which case C is Cholesky's."""
-    C, failed = lapack.dpotrf(gram, lower=1)
+    C, failed = lapack.dpotrf(gram.T, lower=1)
     pivots = C.diagonal().tolist()
-    if not failed and min(pivots) ** 2 > NULL * max(pivots) ** 2:
+    if not failed and (min(pivots) / max(pivots)) ** 2 > NULL:
         return C, True
     values, V = eigh(gram)
     values[values <= NULL * abs(values[-1])] = 0
     return (V * np.sqrt(values)).dot(V.T), False
 
 
-def propose_Z(p: Products, C: Array, L: Array, Sigma: Covariance, noise: Array) -> Array:
-    """Draw Z as if its prior were flat: generalised least squares on YX with noise added.
+def propose_Z(
+    p: Products, C: Array, L: Array, Sigma: Covariance, slope: Array, noise: Array
+) -> Array:
+    """Draw Z as if its log prior were the plane ⟨slope, Z⟩: least squares on YX plus noise.
 
-    C is the Cholesky factor of XX, and `noise` is K × K. Keeping this draw with probability
-    exp(−‖Z‖² / 2·variance) is rejection sampling from Z's full conditional.
+    C is the Cholesky factor of XX, and `noise` is K × K. The plane that touches the real log prior
+    at Z₀ has slope −Z₀/variance and lies above it. So keeping this draw with probability
+    exp(−‖Z − Z₀‖² / 2·variance) is rejection sampling from Z's full conditional, for any Z₀.
     """
     LP = L.T.dot(Sigma.precision)
-    shift = LP.dot(p.YX) + LP.dot(Sigma.root).dot(noise).dot(C.T)
-    return lapack.dpotrs(C, lapack.dposv(LP.dot(L), shift)[1].T, lower=1)[0].T
+    shift = LP.dot(p.YX) + LP.dot(Sigma.root).dot(noise).dot(C.T) + slope
+    return lapack.dpotrs(C, lapack.dposv(LP.dot(L).T, shift)[1].T, lower=1)[0].T
 
 
-def draw_L(p: Products, C: Array, Z: Array, Sigma: Covariance, noise: Array) -> Array:
+def draw_L(
+    p: Products, C: Array, Z: Array, Sigma: Covariance, noise: Array, invertible: bool = True
+) -> Array:
     """Steps 2 and 6. L is matrix normal: mean YX Zᵀ G⁻¹, covariance G⁻¹ ⊗ Σ, with G = Z XX Zᵀ.
 
-    C is a square root of XX, and `noise` is K × K.
+    C is a square root of XX, and `noise` is K × K. G is `invertible` whenever XX is.
     """
     ZC = Z.dot(C)
     G, shift = ZC.dot(ZC.T), Z.dot(p.YX.T) + ZC.dot(noise).dot(Sigma.root.T)
-    root, invertible = gram_root(G)
     if invertible:
-        return lapack.dpotrs(root, shift, lower=1)[0].T
+        return lapack.dposv(G.T, shift)[1].T
     return np.linalg.pinv(G, NULL, hermitian=True).dot(shift).T
 
 

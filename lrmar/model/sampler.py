@@ -55,12 +55,17 @@ def update_low_rank(p: Products, side: Side, priors: Priors, rng: Generator) -> 
     L, Sigma = side.L, side.Sigma
     size, rank = L.shape
     C, invertible = step.gram_root(p.XX)
-    Z = step.propose_Z(p, C, L, Sigma, rng.standard_normal(C.shape)) if invertible else None
-    if Z is None or np.vdot(Z, Z) > 2 * priors.z_variance * rng.exponential():
-        Z = step.draw_Z(p, L, Sigma, priors.z_variance, L.T.dot(rng.standard_normal(C.shape)))
+    variance, accepted = priors.z_variance, False
+    if invertible:
+        previous = L.T.dot(side.A)
+        Z = step.propose_Z(p, C, L, Sigma, previous / -variance, rng.standard_normal(C.shape))
+        move = Z - previous
+        accepted = np.vdot(move, move) < 2 * variance * rng.exponential()
+    if not accepted:
+        Z = step.draw_Z(p, L, Sigma, variance, L.T.dot(rng.standard_normal(C.shape)))
     if rank == size:
         return Side(Z, L, side.d, Sigma)
-    L = step.draw_L(p, C, Z, Sigma, rng.standard_normal(C.shape))
+    L = step.draw_L(p, C, Z, Sigma, rng.standard_normal(C.shape), invertible)
     return Side(L.dot(Z), step.orthonormalise(L), side.d, Sigma)
 
 
@@ -75,7 +80,7 @@ def update_with_diagonal(p: Products, side: Side, priors: Priors, rng: Generator
         Z = step.draw_Z(rest, L, Sigma, variance, rng.standard_normal((rank, size)))
         L = step.draw_shrunk_L(rest, Z, Sigma, 1 / size, rng.standard_normal((size, rank)))
         low_rank = L.dot(Z)
-    noise = rng.standard_normal(size)
+    noise = rng.standard_normal((size,))
     d = step.draw_diagonal(
         p, low_rank, Sigma, priors.diagonal_mean, priors.diagonal_variance, noise
     )
@@ -100,6 +105,7 @@ class Sampler:
     def __init__(self, Y: Array, model: Model, adjacency: Array | None = None) -> None:
         self.model = model
         self.ranks = model.ranks or (Y.shape[1], Y.shape[2])
+        self.prior_scales = [model.priors.sigma_scale * np.eye(size) for size in Y.shape[1:]]
         self.missing = np.isnan(Y)
         self.Y = np.where(self.missing, 0.0, Y)
         self.gaps = Gaps(self.missing)
@@ -136,8 +142,7 @@ class Sampler:
         priors, errors = self.model.priors, self.model.errors
         update = update_with_diagonal if self.model.diagonal else update_low_rank
         A, L, d, Sigma = update(p, side, priors, rng)
-        scale, df = step.scatter(p, A), priors.sigma_df + p.n
-        scale.flat[:: len(A) + 1] += priors.sigma_scale
+        scale, df = step.scatter(p, A) + self.prior_scales[mode], priors.sigma_df + p.n
         if errors == "independent" or (mode == 1 and errors == "independent_areas"):
             Sigma = draw_independent(scale, df, rng)
         elif mode == 1 and self.car:
