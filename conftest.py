@@ -3,12 +3,15 @@
 import functools
 import json
 import os
+import re
 import tempfile
 from pathlib import Path
 
+import nbformat
 import pytest
 
 from lrmar.data import locations
+from lrmar.publish.chapters import arithmetic, code_cells
 
 ROOT = Path(__file__).parent
 
@@ -37,12 +40,28 @@ def pytest_collection_modifyitems(items):
             needs = item.parent.nb.metadata.get("lrmar", {}).get("needs") or []
             item.add_marker(pytest.mark.needs(*needs))
             item.parent.skip_compare = (*item.parent.skip_compare, *NOT_COMPARED)
-            if not all(locations.available(name) and is_snapshot(name) for name in needs):
+            same_data = all(locations.available(name) and is_snapshot(name) for name in needs)
+            if not same_data or not repeatable(item.parent.nb):
                 item.options["check"] = False
 
 
+def repeatable(notebook):
+    """A chain can magnify rounding, so its draws repeat only on the arithmetic that made them."""
+    code = "".join(cell.source for cell in code_cells(notebook))
+    samples = re.search(r"fit\(|backtest\(", code)
+    return not samples or notebook.metadata.get("lrmar_run", {}).get("arithmetic") == arithmetic()
+
+
 def pytest_terminal_summary(terminalreporter, config):
-    for name in ("chicago", "london") if config.getoption("nbval", False) else ():
+    if not config.getoption("nbval", False):
+        return
+    paths = sorted((ROOT / "notebooks").glob("*.ipynb"))
+    if others := [path.stem for path in paths if not repeatable(nbformat.read(path, 4))]:
+        terminalreporter.line(
+            "This processor rounds differently from the one that made the committed draws, "
+            f"so these were run but not compared: {', '.join(others)}."
+        )
+    for name in ("chicago", "london"):
         if locations.available(name) and not is_snapshot(name):
             terminalreporter.line(
                 f"The {name.title()} data are not the snapshot behind the committed book: "

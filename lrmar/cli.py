@@ -28,6 +28,7 @@ _READING = {
     "sheet": ("NAME", "the sheet of a workbook"),
     "gaps": ("{refuse,missing,zero}", "what blank cells and absent months are (default: refuse)"),
     "partial": ("{drop,keep}", "what to do with an incomplete first or last month (default: drop)"),
+    "irregular": ("{drop,keep}", "what to do with labels that start or stop (default: drop)"),
     "start": ("YYYY-MM", "the first month to use"),
     "end": ("YYYY-MM", "the last month to use"),
 }

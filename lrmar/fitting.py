@@ -117,7 +117,11 @@ class Fit:
 
     @property
     def explosive_share(self) -> float:
-        """The share of draws whose spectral radius is 1 or more. Forecasts keep these draws."""
+        """The share of draws whose spectral radius is 1 or more.
+
+        On the trend baseline, forecasts keep these draws as they are, and warn if they are common.
+        On the adaptive one, forecasts scale any draw down to a radius of at most 0.95.
+        """
         return float((self.spectral_radius >= 1).mean())
 
     def diagnostics(self, workers: int | None = None) -> pd.DataFrame:
@@ -131,6 +135,15 @@ class Fit:
         months = pd.date_range(self.counts.time.values[-1], periods=periods, freq="MS")[1:]
         future = inputs.covariate_table(covariates, months, self.covariates.columns).to_numpy()
         rng = np.random.default_rng(self.seed if seed is None else whole_number("seed", seed, 0))
+        some = self._predictor.thinned(100)
+        share = (spectral_radius(*(x[some] for x in self._predictor.draws[:2])) >= 1).mean()
+        if share > 0.2 and horizon > 1:
+            warnings.warn(
+                f"About {share:.0%} of the draws are explosive, so forecasts far ahead may run "
+                "away. Look for a series that starts or stops, or use Model.adaptive().",
+                DataWarning,
+                stacklevel=3,
+            )
         log_mean = self._predictor.log_mean(future)
         drawn = self._predictor.paths(future, log_mean, whole_number("paths", paths, 10), rng)
         return log_mean, drawn, {"time": months} | inputs.series_coords(self.counts)

@@ -43,7 +43,11 @@ _RANGES = {
     "horizon": (1, 120),
     "backtest_draws": (10, 10_000),
 }
-_CHOICES = {"gaps": ("refuse", "missing", "zero"), "partial": ("drop", "keep")}
+_CHOICES = {
+    "gaps": ("refuse", "missing", "zero"),
+    "partial": ("drop", "keep"),
+    "irregular": ("drop", "keep"),
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Parameters:
     sheet: str | None = None
     gaps: str = "refuse"
     partial: str = "drop"
+    irregular: str = "drop"
     boundaries: str | None = None
     boundary_key: str | None = None
     start: str | None = None
@@ -151,8 +156,12 @@ class Parameters:
             return None
 
     def ranks(self, counts: xr.DataArray) -> tuple[int, int]:
-        """Return the ranks given, or else ranks in the paper's proportions, 11/28 and 5/22."""
-        K, Q = counts.sizes["category"], counts.sizes["area"]
+        """Return the ranks given, or else ranks in the paper's proportions, 11/28 and 5/22.
+
+        Under 200 months they are cut further. Ranks that the data cannot support give a posterior
+        with several modes, between which the chains seldom move.
+        """
+        T, K, Q = (counts.sizes[dim] for dim in ("time", "category", "area"))
         for key, rank, size, what in (
             ("rank_a", self.rank_a, K, "categories"),
             ("rank_b", self.rank_b, Q, "areas"),
@@ -162,7 +171,9 @@ class Parameters:
                     f"{key} is {rank}, more than the number of {what} ({size}). "
                     f"Choose from 1 to {size}."
                 )
-        return self.rank_a or max(1, round(11 * K / 28)), self.rank_b or max(1, round(5 * Q / 22))
+        share = min(1, T / 200) ** 2
+        rank_a, rank_b = (max(1, round(share * rank)) for rank in (11 * K / 28, 5 * Q / 22))
+        return self.rank_a or rank_a, self.rank_b or rank_b
 
     def sized(self, counts: xr.DataArray) -> Parameters:
         """Fill in the ranks and origins that suit the data, or refuse data that no report suits."""

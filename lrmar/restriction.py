@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
 
+from lrmar.data.irregular import irregular_labels
 from lrmar.data.ledger import Entry, record
-from lrmar.errors import InputError
-from lrmar.parameters import Parameters, nearest
+from lrmar.errors import DataWarning, InputError
+from lrmar.parameters import CITIES, Parameters, nearest
 
 
 def restrict(counts: xr.DataArray, parameters: Parameters) -> xr.DataArray:
-    """Apply `start`, `end` and the lists of categories and areas to keep or exclude."""
+    """Apply `start`, `end`, the lists of labels to keep or exclude, then `irregular`."""
     cuts = []
-    for dim, keep, reason in list(_selections(counts, parameters)):
-        if not keep.all():
-            cuts.append(Entry("dropped", reason, None, int(counts.isel({dim: ~keep}).sum())))
-            counts = counts.isel({dim: keep})
+    for selections in (_selections, _regular):
+        for dim, labels, reason in list(selections(counts, parameters)):
+            if len(labels):
+                cuts.append(Entry("dropped", reason, None, int(counts.sel({dim: labels}).sum())))
+                counts = counts.drop_sel({dim: labels})
     if not cuts:
         return counts
     earlier = [Entry(*entry) for entry in json.loads(counts.attrs.get("ledger", "[]"))]
@@ -39,7 +42,7 @@ def _selections(
             f"start and end leave no month: the data run from {months[0]} to {months[-1]}. "
             "Choose a period within that."
         )
-    yield "time", keep, "outside the chosen period"
+    yield "time", counts["time"].values[~keep], "outside the chosen period"
 
     for dim, plural in (("category", "categories"), ("area", "areas")):
         keep = ~_named(counts, dim, getattr(parameters, f"exclude_{plural}") or ())
@@ -47,7 +50,28 @@ def _selections(
             keep &= _named(counts, dim, wanted)
         if not keep.any():
             raise InputError(f"exclude_{plural} leaves no {dim}. Exclude fewer.")
-        yield dim, keep, f"outside the chosen {plural}"
+        yield dim, counts[dim].values[~keep], f"outside the chosen {plural}"
+
+
+def _regular(counts: xr.DataArray, parameters: Parameters) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Leave out irregular labels of a user's table, unless the user chose the labels."""
+    prepared = counts.attrs.get("source") in CITIES or str(parameters.data).endswith(".nc")
+    if prepared or parameters.irregular == "keep":
+        return
+    found = irregular_labels(counts)
+    for dim, chosen in (("category", parameters.categories), ("area", parameters.areas)):
+        if chosen or (found.kind == dim).sum() == counts.sizes[dim]:
+            found = found[found.kind != dim]
+    for row in found.itertuples():
+        yield str(row.kind), np.array([row.name]), f"the {row.kind} {row.name!r}: {row.reason}"
+    if len(found):
+        warnings.warn(
+            f"Left out {', '.join(map(repr, found.name))}: a "
+            "label that was not in use throughout, or is no place, distorts the whole model. "
+            "To keep them, set irregular to keep (--irregular keep).",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def _named(counts: xr.DataArray, dim: str, labels: Sequence[str]) -> np.ndarray:

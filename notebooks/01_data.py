@@ -38,7 +38,7 @@ import pandas as pd
 
 import lrmar
 from lrmar import plots
-from lrmar.analysis.breaks import interruptions
+from lrmar.data.irregular import irregular_labels
 from lrmar.notebook import names, say, show, table
 from lrmar.study import Study
 
@@ -62,7 +62,7 @@ table(counts.sel(category=common).isel(time=-1, area=slice(5)).to_pandas(), ",.0
 T, K, Q = counts.shape
 months = counts.get_index("time")
 say(f"""
-For {names(study.name)} there are $T = {T}$ months, from {months[0]:%B %Y} to {months[-1]:%B %Y},
+There are $T = {T}$ months, from {months[0]:%B %Y} to {months[-1]:%B %Y},
 $K = {K}$ categories and $Q = {Q}$ areas. That makes {K * Q:,} series, which hold
 {int(counts.sum()):,} reports.
 """)
@@ -168,7 +168,7 @@ plots.plain_log(ax)
 show(
     fig,
     f"""One dot for each area. {names(size.index[-1])} averages {size.iloc[-1].mean():,.0f} reports
-    per area and month, and {names(size.index[0])} {size.iloc[0].mean():,.2f}.""",
+    per area and month, and {names(size.index[0])} {size.iloc[0].mean():,.{2 if size.iloc[0].mean() < 1 else 0}f}.""",
     "A strip of dots for each category, showing each area's mean monthly count on a log scale.",
 )
 study.save("mean_counts", size)
@@ -181,16 +181,16 @@ becomes 400 is news. That difference in noise will follow us through every chapt
 """)
 
 # %% tags=["remove-input"]
-stopped = interruptions(counts)
+stopped = irregular_labels(counts)
 if len(stopped):
     say("""
-    **Some labels were not in use for the whole period.** The model will read their starting or
-    stopping as a change in crime. Consider leaving them out, with the parameters
+    **Some labels are irregular.** The model will read their starting or stopping as a change in
+    crime, which can distort every result. Consider leaving them out, with the parameters
     `exclude_categories` and `exclude_areas`.
     """)
-    table(stopped, ",.0f")
+    table(stopped)
     warnings.warn(
-        f"These were not recorded for the whole period: {', '.join(stopped.name)}. "
+        f"These labels are irregular, and may distort the results: {', '.join(stopped.name)}. "
         "Consider leaving them out with exclude_categories or exclude_areas.",
         lrmar.DataWarning,
         stacklevel=1,

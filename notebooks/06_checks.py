@@ -138,7 +138,10 @@ the covariances {estimated[["Sigma_A", "Sigma_B"]].mean():.0%}.
 # - The *effective sample size* (ESS) is the number of independent draws that would be as informative. We
 #   want at least 100 for each chain, both in the bulk of the distribution and in its tails.
 #
-# Both are the rank-normalised versions of Vehtari and others (2021). `lrmar.fit` checks the slowest
+# Toronto has less than half the paper's months, so its default ranks are much lower. Ranks that the data
+# cannot support give a posterior with several modes, and then the chains do disagree.
+#
+# Both measures are the rank-normalised versions of Vehtari and others (2021). `lrmar.fit` checks the slowest
 # entries and warns when they are poor; `diagnostics` measures all of them.
 
 

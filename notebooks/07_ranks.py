@@ -139,8 +139,8 @@ table(chosen, {"rmse": ".4f", "mae": ".4f", "loss": "+.1%"})
 # %% tags=["remove-input"]
 say(f"""
 Picking with hindsight gives {selection.ranks}, which meets the rule by construction. Picking in advance
-gives {in_advance.ranks}: it lost {in_advance.table.loss[in_advance.ranks]:+.1%} on the months that chose
-it, and loses {selection.table.loss[in_advance.ranks]:+.1%} on the later ones. That last figure is the
+gives {in_advance.ranks}: its loss was {in_advance.table.loss[in_advance.ranks]:+.1%} on the months that chose
+it, and is {selection.table.loss[in_advance.ranks]:+.1%} on the later ones. That last figure is the
 honest one.
 """)
 

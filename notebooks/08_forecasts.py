@@ -131,7 +131,7 @@ verdict = "matches" if not simple.clear else "beats" if simple.difference < 0 el
 say(f"""
 **The mean of the last twelve months {verdict} the full-rank model**, with an RMSE of
 {scores.rmse["Mean of 12 months"]:.3f} against {scores.rmse["Full rank"]:.3f}. It has no season, no
-parameters and no sampler.
+parameters and no sampler. {"" if simple.clear else "The difference is within its noise."}
 """)
 
 # %% [markdown] tags=["chicago"]

@@ -145,7 +145,7 @@ else:
         fig, (left, right) = plt.subplots(1, 2, figsize=(8, 5.2), width_ratios=[1.15, 1])
         right.set_box_aspect(1)
     else:
-        fig, (left, right) = plt.subplots(2, figsize=(7, 8.2), height_ratios=[1.9, 1])
+        fig, (left, right) = plt.subplots(2, figsize=(8, 9), height_ratios=[2.4, 1])
     right.plot(pairs.km, pairs["mean"], "o", ms=3, mew=0, color=plots.GREY, alpha=0.7)
     right.fill_between(curve.km, curve.lower, curve.upper, color=plots.BLUE, alpha=0.25, lw=0)
     right.plot(curve.km, curve.loess, color=plots.BLUE)

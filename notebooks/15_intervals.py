@@ -207,7 +207,7 @@ One month ahead, the adaptive model's CRPS differs from the paper's model's by {
 {gap.lower:+.4f} to {gap.upper:+.4f}); lower is better.
 
 Nothing in the priors keeps the model stationary, and an *explosive* draw, with a spectral radius of 1 or more, can
-dominate a long forecast. We keep such draws and count them. They are
+dominate a long forecast. The paper's model keeps such draws; the adaptive one damps any above 0.95 when it forecasts. Explosive draws are
 {fits["The paper's model"].explosive_share:.1%} of the draws for the paper's model and
 {fits["Adaptive model"].explosive_share:.1%} for the adaptive one.
 """)

@@ -36,8 +36,8 @@ from myst_nb import glue
 
 import lrmar
 from lrmar import Model, plots
-from lrmar.analysis.breaks import interruptions
 from lrmar.analysis.networks import network
+from lrmar.data.irregular import irregular_labels
 from lrmar.data.locations import london_files
 from lrmar.model.counts import poisson_variance
 from lrmar.notebook import names, say, show, table
@@ -54,16 +54,15 @@ with warnings.catch_warnings(record=True) as caught:
     published = lrmar.read_counts(files, category="MajorText", area="BoroughName")
 for warning in caught:
     print("Warning:", warning.message)
-table(interruptions(published), ",.0f")
+irregular = irregular_labels(published)
+table(irregular)
 
 # %% [markdown]
-# Some labels were in use for only part of the period. We leave out both fraud categories, and the two areas that are not boroughs.
+# Some labels were in use for only part of the period, and one is not a place. A model would read a label's
+# starting or stopping as a vast change in crime, so we leave them out. `lrmar run` does the same.
 
 # %%
-counts = published.sel(
-    category=[name for name in published.category.values if "FRAUD" not in name.upper()],
-    area=[name for name in published.area.values if name != "Unknown" and "Airports" not in name],
-)
+counts = published.drop_sel(irregular.groupby("kind").name.agg(list).to_dict())
 
 # %% tags=["remove-input"]
 T, K, Q = counts.shape

@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lrmar
-from lrmar.analysis.breaks import interruptions
 from lrmar.analysis.networks import by_distance, network, partial_correlations
 from lrmar.analysis.residuals import autocorrelations, series_tests
 from lrmar.analysis.sensitivity import changes, findings
@@ -77,9 +76,3 @@ def test_changes_are_measured_on_the_kronecker_product():
     assert moved.dynamics == pytest.approx(np.linalg.norm(second - first) / np.linalg.norm(first))
     same = changes(findings(fits[0]), findings(fits[0]))
     assert same["forecast"] == 0 and same["area groups"] == 1
-
-
-def test_a_category_that_stops_is_noticed_and_a_rare_one_is_not():
-    counts = lrmar.simulate(60, 3, 2).counts
-    counts[40:, 0], counts[:, 1] = 0, counts.values[:, 1] > 300
-    assert interruptions(counts)[["name", "empty months"]].values.tolist() == [["Category 1", 20]]

@@ -164,3 +164,21 @@ def test_gaps_are_imputed_on_request_and_warnings_are_single_lines(town, capsys)
     lines = capsys.readouterr().err.splitlines()
     assert "lrmar: warning: 6 of 360 counts are missing and were imputed." in lines
     assert all(line.startswith(("lrmar: warning: ", "Fitting")) for line in lines)
+
+
+@pytest.mark.parametrize(
+    "text, encoding",
+    [
+        ("month, heat\n2020-01, -3.5\n2020-02, 1\n", "utf-8-sig"),
+        ("month;heat;\n2020-01;-3,5;\n;;\n2020-02;1;\n", "utf-8"),
+        ("month\theat\r\n2020-01-01\t-3.5\r\n2020-02-01\t1\r\n", "utf-16"),
+    ],
+)
+def test_covariates_are_read_as_spreadsheets_save_them(tmp_path, text, encoding):
+    from lrmar.publish.forecasts import _read_covariates
+
+    (tmp_path / "x.csv").write_bytes(text.encode(encoding))
+    table = _read_covariates(tmp_path / "x.csv")
+    assert table.rename(index="{:%Y-%m}".format).to_dict() == {
+        "heat": {"2020-01": -3.5, "2020-02": 1}
+    }

@@ -171,6 +171,18 @@ def test_awkward_data_give_sensible_forecasts(counts, name):
     assert np.isfinite(lrmar.maximum_likelihood(data, (1, 1)).A).all()
 
 
+@pytest.mark.needs("london")
+@pytest.mark.filterwarnings("ignore::lrmar.errors.DataWarning")
+def test_nearly_empty_labels_do_not_exhaust_single_precision():
+    """London's airports and fraud categories call for huge coefficients that cancel."""
+    from lrmar.data.locations import london_files
+
+    london = lrmar.read_counts(london_files()[0], category="MajorText", area="BoroughName")
+    for first in (15, 23):
+        posterior = quick_fit(london[first : first + 151], Model(), 200, 0).posterior
+        assert (np.linalg.eigvalsh(posterior.Sigma_B.values) > 0).all()
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

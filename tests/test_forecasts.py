@@ -141,6 +141,17 @@ def test_explosive_draws_are_counted(fit):
     assert dataclasses.replace(fit, posterior=posterior).explosive_share == 0.5
 
 
+def test_explosive_draws_warn_on_the_trend_and_are_damped_on_the_level(fit, adaptive):
+    wild, tame = (
+        dataclasses.replace(each, posterior=each.posterior.assign(A=10 * each.posterior.A))
+        for each in (fit, adaptive)
+    )
+    with pytest.warns(lrmar.DataWarning, match="100% of the draws are explosive"):
+        assert abs(wild.forecast(12, paths=10).log_mean).max() > 1e3
+    assert tame.explosive_share > 0.5
+    assert tame.forecast(60, paths=10).log_mean.max() < 15
+
+
 def test_bad_requests_are_refused(fit):
     with pytest.raises(InputError, match="horizon"):
         fit.forecast(0)

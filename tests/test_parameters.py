@@ -55,7 +55,12 @@ def test_values_are_tidied(tmp_path):
 
 @pytest.mark.parametrize(
     "shape, expected",
-    [((214, 28, 22), (11, 5, 24)), ((96, 10, 20), (4, 5, 24)), ((30, 1, 1), (1, 1, 3))],
+    [
+        ((214, 28, 22), (11, 5, 24)),
+        ((96, 10, 20), (1, 1, 24)),
+        ((175, 13, 34), (4, 6, 24)),
+        ((30, 1, 1), (1, 1, 3)),
+    ],
 )
 def test_defaults_fit_the_size_of_the_data(shape, expected):
     sized = Parameters().sized(zeros(*shape))

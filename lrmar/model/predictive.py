@@ -15,6 +15,7 @@ from lrmar.model.sampler import Draws
 
 # Draws are pushed through the recursion this many at a time, to bound memory.
 BATCH = 500
+MAX_ADAPTIVE_RADIUS = 0.95
 
 
 def propagate(
@@ -36,7 +37,15 @@ def spectral_radius(A: Array, B: Array) -> Array:
     return np.abs(np.linalg.eigvals(A)).max(axis=-1) * np.abs(np.linalg.eigvals(B)).max(axis=-1)
 
 
-@dataclass(frozen=True)
+def radius_at_least(A: Array, B: Array, floor: float) -> Array:
+    """Return max(spectral radius, floor), skipping the eigenvalues where a norm settles it."""
+    bounds = [np.linalg.norm(np.linalg.matrix_power(M, 8), axis=(1, 2)) ** (1 / 8) for M in (A, B)]
+    radius, unsure = np.full(len(A), floor), bounds[0] * bounds[1] > floor
+    radius[unsure] = np.maximum(spectral_radius(A[unsure], B[unsure]), floor)
+    return radius
+
+
+@dataclass
 class Predictor:
     """A baseline, the departures Y from it (NaN where missing), and pooled posterior draws."""
 
@@ -44,6 +53,15 @@ class Predictor:
     covariates: Array
     Y: Array
     draws: Draws
+
+    def __post_init__(self) -> None:
+        # A moving level already carries what lasts, so dynamics that do not fade are an artefact,
+        # usually of a series that starts part way. The paper's model is left as it is.
+        if not self.baseline.trend:
+            radius = radius_at_least(self.draws.A, self.draws.B, MAX_ADAPTIVE_RADIUS)
+            if (radius > MAX_ADAPTIVE_RADIUS).any():
+                damped = self.draws.A * (MAX_ADAPTIVE_RADIUS / radius)[:, None, None]
+                self.draws = self.draws._replace(A=damped)
 
     def _last(self, chosen: Array) -> Array:
         """Return the last month's Y for the chosen draws, each with its own imputed cells."""

@@ -1,5 +1,6 @@
 """Algorithm 1 of the paper: one sweep of the Gibbs sampler, and a run of sweeps."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from lrmar.model.conditionals import Covariance
 from lrmar.model.covariances import Car, draw_independent
 from lrmar.model.gaps import Gaps
 from lrmar.model.mle import alternate
-from lrmar.model.moments import Array, Direct, Products, moments
+from lrmar.model.moments import Array, Direct, Moments, Products, moments
 from lrmar.model.spec import Model, Priors
 
 Generator = np.random.Generator
@@ -114,13 +115,19 @@ class Sampler:
         gap = self.missing.any(axis=(1, 2))
         changes = gap[1:] | gap[:-1]
         self.changing = np.flatnonzero(changes) + 1
-        self.fixed = moments(self.Y[1:][~changes], self.Y[:-1][~changes], exact=False)
+        self.steady = np.flatnonzero(~changes) + 1
+        self.fixed = moments(self.Y[self.steady], self.Y[self.steady - 1], exact=False)
 
         if not model.diagonal:
-            whole = moments(self.Y[1:], self.Y[:-1]) if gap.any() else self.fixed
+            whole = moments(self.Y[1:], self.Y[:-1])
             [a], [b] = alternate(whole, [self.ranks], tolerance=1.0, max_rounds=30)
             c = oriented_balance(a.coefficients, b.coefficients)
             self.centre = a.coefficients * c, b.coefficients / c
+
+    @cached_property
+    def exact(self) -> Moments:
+        """The moments of the steady months in double precision, made only if a sweep needs them."""
+        return moments(self.Y[self.steady], self.Y[self.steady - 1])
 
     def start(self, rng: Generator) -> State:
         """Start a chain well away from the best fit, so that R-hat has something to find."""
@@ -158,7 +165,9 @@ class Sampler:
 
         def products(mode: int, other: Side) -> Products:
             given = mode, other.A, other.Sigma.precision
-            p = self.fixed.products(*given)
+            # Large coefficients cancel one another, which magnifies any rounding in the moments.
+            mild = np.vdot(other.A, other.A) < len(other.A)
+            p = (self.fixed if mild else self.exact).products(*given)
             return p.plus(changing.products(*given)) if changing else p
 
         a = self.update(0, products(0, b), a, rng)

@@ -30,7 +30,11 @@ def grid(
     figure, table = plt.subplots(rows, columns, figsize=(8, 0.6 + height * rows), squeeze=False)
     axes = list(table.flat)
     for ax, title in zip(axes, titles, strict=False):
-        ax.set_title(wrap(title, 104 // columns), size=8.5, parse_math=False)
+        ax.set_title(
+            wrap(title, (80 if str(title).isupper() else 104) // columns),
+            size=8.5,
+            parse_math=False,
+        )
         ax.locator_params(axis="y", nbins=4)
     for ax in axes[len(titles) :]:
         ax.remove()

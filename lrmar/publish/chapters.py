@@ -5,6 +5,7 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import jupytext
@@ -60,9 +61,10 @@ class Chapter:
         return nbformat.read(self.notebook, as_version=4)
 
     def stamp(self, executed: NotebookNode) -> NotebookNode:
-        """Record which code and data made the outputs of `executed`."""
+        """Record which code, data and arithmetic made the outputs of `executed`."""
         data = {name: locations.fingerprint(name) for name in self.needs}
-        executed.metadata["lrmar_run"] = {"code": code_hash(executed), "data": data}
+        run = {"code": code_hash(executed), "data": data, "arithmetic": arithmetic()}
+        executed.metadata["lrmar_run"] = run
         return executed
 
     def with_new_prose(self) -> NotebookNode:
@@ -104,6 +106,21 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 def code_hash(notebook: NotebookNode) -> str:
     code = json.dumps([cell.source for cell in code_cells(notebook)])
     return hashlib.sha256(code.encode()).hexdigest()
+
+
+@cache
+def arithmetic() -> str:
+    """Return a hash of how this processor and its libraries round."""
+    import numpy as np
+
+    from lrmar.model.conditionals import eigh
+    from lrmar.model.parallel import one_thread
+
+    X = np.random.default_rng(0).standard_normal((200, 30))
+    single = X.astype(np.float32)
+    with one_thread():
+        results = single @ single[0], *eigh(X.T @ X), np.log1p(np.exp(X))
+    return hashlib.sha256(b"".join(x.tobytes() for x in results)).hexdigest()[:16]
 
 
 def tidy(notebook: NotebookNode) -> NotebookNode:

@@ -1,5 +1,6 @@
 """`lrmar forecast`: from data or a saved fit to a table of forecasts."""
 
+import io
 import sys
 from pathlib import Path
 
@@ -78,12 +79,19 @@ def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame
 def _read_covariates(path: Path) -> pd.DataFrame:
     layout = "Give a CSV file with months (YYYY-MM) in the first column and numbers in the others."
     try:
-        table = pd.read_csv(path, index_col=0, converters={0: str.strip}, encoding="utf-8-sig")
+        raw = path.read_bytes()
+        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        separator = max(",;\t", key=text.lstrip().partition("\n")[0].count)
+        decimal = "," if separator == ";" and "," in text else "."
+        table = pd.read_csv(io.StringIO(text), sep=separator, decimal=decimal, dtype={0: str})
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read covariates from {path} ({error}). {layout}") from error
-    if table.empty:
+    # A trailing separator makes a column with no name and no values.
+    unnamed = table.columns.str.startswith("Unnamed: ") & table.isna().all()
+    table = table.loc[:, ~unnamed].dropna(how="all").rename(columns=str.strip)
+    if table.shape[1] < 2 or table.empty:
         raise InputError(f"{path} holds no covariates. {layout}")
-    written = table.index.astype(str)
+    written = pd.Index(table.pop(table.columns[0]).fillna("").str.strip())
     months = pd.to_datetime(
         written.str.replace(r"^(\d{4}-\d\d)-\d\d$", r"\1", regex=True),
         format="%Y-%m",

@@ -152,7 +152,7 @@ def _settings(parameters: Parameters) -> list[tuple[str, object, str]]:
         shown = "; ".join(value) if isinstance(value, tuple) else value
         if name in READER:
             rows.append((name, shown, "How the data were read"))
-        elif name in ("start", "end", *LABEL_LISTS):
+        elif name in ("start", "end", "irregular", *LABEL_LISTS):
             rows.append((name, shown, "Which data were used"))
     return rows
 
