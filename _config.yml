@@ -1,5 +1,5 @@
 # `lrmar book` executes the chapters itself and then builds with this file.
-title: Crime in space and time
+title: lrmar
 author: The lrmar developers
 copyright: "2026"
 

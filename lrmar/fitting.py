@@ -20,7 +20,7 @@ from lrmar.model.chains import sample
 from lrmar.model.estimation import separate
 from lrmar.model.moments import Array
 from lrmar.model.parallel import one_thread
-from lrmar.model.predictive import Predictor, spectral_radius
+from lrmar.model.predictive import Predictor, radius_at_least, spectral_radius
 from lrmar.model.sampler import Draws, Sampler
 from lrmar.model.spec import Model, whole_number
 
@@ -122,7 +122,9 @@ class Fit:
         On the trend baseline, forecasts keep these draws as they are, and warn if they are common.
         On the adaptive one, forecasts scale any draw down to a radius of at most 0.95.
         """
-        return float((self.spectral_radius >= 1).mean())
+        A, B = (np.concatenate(self.posterior[name].values) for name in "AB")
+        with one_thread():
+            return float((radius_at_least(A, B, 0.99) >= 1).mean())
 
     def diagnostics(self, workers: int | None = None) -> pd.DataFrame:
         """Return rank-normalised R-hat, bulk ESS and tail ESS for each entry of each matrix."""

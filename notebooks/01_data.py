@@ -195,9 +195,9 @@ if len(stopped):
         lrmar.DataWarning,
         stacklevel=1,
     )
-if gaps := int(counts.isnull().sum()):
+if unknown := int(counts.isnull().sum()):
     say(
-        f"{gaps:,} cells are missing. The sampler imputes them, and forecasts are not scored on them."
+        f"{unknown:,} cells are missing. The sampler imputes them, and forecasts are not scored on them."
     )
 
 # %% [markdown]

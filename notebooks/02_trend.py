@@ -42,7 +42,7 @@ from lrmar.study import Study
 study = Study(globals())
 counts = study.counts
 T, K, Q = counts.shape
-months, categories = counts.get_index("time"), counts.get_index("category")
+months, kinds = counts.get_index("time"), counts.get_index("category")
 
 # %% [markdown]
 # ## The log scale
@@ -56,9 +56,9 @@ log_counts = np.log1p(counts)
 citywide = np.log1p(counts.sum("area", min_count=Q))
 
 # %% tags=["hide-input"]
-fig, axes = plots.grid(categories, height=1.2)
-for ax, name in zip(axes, categories, strict=True):
-    ax.plot(months, citywide.sel(category=name), color=plots.INK, lw=0.7)
+fig, axes = plots.grid(kinds, height=1.2)
+for ax, which in zip(axes, kinds, strict=True):
+    ax.plot(months, citywide.sel(category=which), color=plots.INK, lw=0.7)
     plots.date_ticks(ax, 4)
 fig.supylabel("log(1 + reports), whole city", size=9)
 change = (citywide[-12:].mean("time") - citywide[:12].mean("time")).to_pandas()
@@ -88,12 +88,12 @@ else:
         chosen.append(likeness[chosen].drop(chosen).max(axis=1).idxmin())
     west, south, east, north = study.outlines.total_bounds
     fig, axes = plots.grid(chosen, height=0.4 + min(2.6 * (north - south) / (east - west), 3.4))
-    for ax, name in zip(axes, chosen, strict=True):
-        plots.value_map(study.outlines, mapped.loc[name], ax, "Mean log(1 + reports)")
+    for ax, which in zip(axes, chosen, strict=True):
+        plots.value_map(study.outlines, mapped.loc[which], ax, "Mean log(1 + reports)")
     show(
         fig,
         "Common categories, picked because their maps differ. The peaks are "
-        + names([f"{mapped.loc[name].idxmax()} for {name}" for name in chosen])
+        + names([f"{mapped.loc[which].idxmax()} for {which}" for which in chosen])
         + ". These are counts, not rates: a large or crowded area has more of most things.",
         "Maps of the areas, shaded by the mean log count of contrasting categories.",
     )
@@ -126,7 +126,7 @@ baseline = design @ np.linalg.lstsq(design[seen], series[seen])[0]
 fig, (top, bottom) = plt.subplots(2, figsize=(8, 4), sharex=True, height_ratios=[3, 2])
 top.plot(months, series, color=plots.INK, lw=0.8, label="Reported")
 top.plot(months, baseline, color=plots.BLUE, label="Baseline")
-top.set(title=f"{categories[k]} in {counts.area.values[q]}", ylabel="log(1 + reports)")
+top.set(title=f"{kinds[k]} in {counts.area.values[q]}", ylabel="log(1 + reports)")
 top.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
 bottom.plot(months, series - baseline, color=plots.INK, lw=0.8)
 bottom.axhline(0, color=plots.BLUE, lw=0.8)
@@ -158,10 +158,12 @@ print("Agrees with our own fit:", np.allclose(Y[seen, k, q], (series - baseline)
 # %% tags=["hide-input"]
 by_size = counts.sum(["time", "category"]).to_pandas().sort_values(ascending=False).index
 three = list(dict.fromkeys(by_size[[0, Q // 3, 2 * Q // 3]]))
-fig, axes = plots.grid(categories, height=1.2)
-for ax, name in zip(axes, categories, strict=True):
+fig, axes = plots.grid(kinds, height=1.2)
+for ax, which in zip(axes, kinds, strict=True):
     for place, colour in zip(three, [plots.INK, plots.SKY, plots.PURPLE], strict=False):
-        ax.plot(months, departures.sel(category=name, area=place), color=colour, lw=0.5, alpha=0.85)
+        ax.plot(
+            months, departures.sel(category=which, area=place), color=colour, lw=0.5, alpha=0.85
+        )
     plots.date_ticks(ax, 4)
 key = fig.legend(axes[0].lines, three, loc="outside upper center", ncols=3)
 plt.setp(key.get_lines(), linewidth=2)
@@ -205,12 +207,12 @@ variance over time: from {explained.min():.0%} for {names(explained.idxmin())} t
 
 # %% tags=["solution"]
 rows = {}
-for name in citywide.mean("time").to_pandas().nlargest(5).index:
-    values = citywide.sel(category=name).values
+for which in citywide.mean("time").to_pandas().nlargest(5).index:
+    values = citywide.sel(category=which).values
     known = ~np.isnan(values)
     effects = np.r_[0, np.linalg.lstsq(design[known], values[known])[0][3:]]
     high, low = (f"{pd.Timestamp(2001, m + 1, 1):%B}" for m in (effects.argmax(), effects.argmin()))
-    rows[name] = {"highest": high, "lowest": low, "difference": np.expm1(np.ptp(effects))}
+    rows[which] = {"highest": high, "lowest": low, "difference": np.expm1(np.ptp(effects))}
 table(pd.DataFrame(rows).T, ".0%")
 say("Part of any February dip is simply that the month is a tenth shorter than January.")
 
@@ -221,10 +223,10 @@ say("Part of any February dip is simply that the month is a tenth shorter than J
 # counts and then in the departures. How much of it was the calendar?
 
 # %% tags=["solution"]
-name = citywide.mean("time").to_pandas().idxmax()
+which = citywide.mean("time").to_pandas().idxmax()
 for label, values in {"log counts": log_counts, "departures": departures}.items():
-    correlations = values.sel(category=name).to_pandas().corr().to_numpy()
-    print(f"{name}, {label}: {np.nanmean(correlations[np.triu_indices(Q, 1)]):.2f}")
+    correlations = values.sel(category=which).to_pandas().corr().to_numpy()
+    print(f"{which}, {label}: {np.nanmean(correlations[np.triu_indices(Q, 1)]):.2f}")
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)

@@ -143,6 +143,11 @@ gives {in_advance.ranks}: its loss was {in_advance.table.loss[in_advance.ranks]:
 it, and is {selection.table.loss[in_advance.ranks]:+.1%} on the later ones. That last figure is the
 honest one.
 """)
+if (lost := selection.table.loss[study.ranks]) > 0.03:
+    say(f"""
+    **The ranks used in this book, {study.ranks}, lose {lost:.0%}.** Consider running it again with the
+    parameters `rank_a` and `rank_b` set to {in_advance.ranks[0]} and {in_advance.ranks[1]}.
+    """)
 
 # %% [markdown] tags=["chicago"]
 # The pair used in this book is the paper's. On our slightly shorter data it just misses the 1% line, which

@@ -67,12 +67,12 @@ fit = study.fit()
 # inside and weak links between. It is a randomised search, so we keep the best of 20 runs.
 
 # %%
-categories = network(fit.posterior.Sigma_A)
-areas = network(fit.posterior.Sigma_B)
+kinds = network(fit.posterior.Sigma_A)
+places = network(fit.posterior.Sigma_B)
 
-for name, result in {"category": categories, "area": areas}.items():
-    study.save(f"{name}_network_nodes", result.nodes)
-    study.save(f"{name}_network_edges", result.edges)
+for which, result in {"category": kinds, "area": places}.items():
+    study.save(f"{which}_network_nodes", result.nodes)
+    study.save(f"{which}_network_edges", result.edges)
 
 
 # %% tags=["hide-input"]
@@ -108,7 +108,7 @@ def present(result, noun):
 # *stability* is its mean overlap with the most similar group in a draw: 1 means that it comes back exactly.
 
 # %% tags=["remove-input"]
-present(categories, "categories")
+present(kinds, "categories")
 
 # %% [markdown] tags=["chicago"]
 # These are the paper's four groups: violence against the person; property crime; offences that are mostly
@@ -123,7 +123,7 @@ present(categories, "categories")
 # ## Areas
 
 # %% tags=["remove-input"]
-present(areas, "areas")
+present(places, "areas")
 
 # %% [markdown]
 # ## Is it geography?
@@ -137,7 +137,7 @@ if study.outlines is None or len(study.outlines) < 5:
         "The map and the distances are left out, since they need boundaries for at least five areas."
     )
 else:
-    pairs, curve = by_distance(areas, distances(study.outlines))
+    pairs, curve = by_distance(places, distances(study.outlines))
     study.save("correlation_by_distance", pairs)
     study.save("correlation_by_distance_loess", curve)
     west, south, east, north = study.outlines.total_bounds
@@ -152,7 +152,7 @@ else:
     right.axhline(0, color=plots.INK, lw=0.6)
     right.set(xlabel="Distance between centres, km (log scale)", ylabel="Partial correlation")
     plots.plain_log(right)
-    plots.group_map(study.outlines, areas.nodes.group, left)
+    plots.group_map(study.outlines, places.nodes.group, left)
     surprise = pairs["mean"] - np.interp(pairs.log_km, curve.index, curve.loess)
     show(
         fig,
@@ -184,7 +184,7 @@ else:
 # List the five strongest links between categories, with their 90% intervals.
 
 # %% tags=["solution"]
-table(categories.edges.nlargest(5, "mean"))
+table(kinds.edges.nlargest(5, "mean"))
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 2 (medium)
@@ -200,7 +200,7 @@ say(rf"""
 The inverse of $(1 - r) I + r \mathbf 1 \mathbf 1^\top$ is proportional to
 $I - c\, \mathbf 1 \mathbf 1^\top$ with $c = r / (1 + (Q - 1) r)$, and $c / (1 - c)$ is the formula.
 Here the mean correlation is {r:.3f}, for which it gives {r / (1 + (Q - 2) * r):.3f}; the mean partial
-correlation is {areas.edges["mean"].mean():.3f}. A citywide shock is shared out among all the links, and
+correlation is {places.edges["mean"].mean():.3f}. A citywide shock is shared out among all the links, and
 can never make them larger than $1/(Q-1)$.
 """)
 
@@ -215,16 +215,16 @@ rng = np.random.default_rng(seed)
 by_chance = []
 for _ in range(50):
     shuffled = np.zeros((Q, Q))
-    shuffled[np.triu_indices(Q, 1)] = rng.permutation(areas.edges["mean"].to_numpy())
+    shuffled[np.triu_indices(Q, 1)] = rng.permutation(places.edges["mean"].to_numpy())
     by_chance.append(louvain(shuffled + shuffled.T, seeds=3)[1])
 table(
     pd.DataFrame(
-        {"modularity": [areas.modularity, np.mean(by_chance), max(by_chance)]},
+        {"modularity": [places.modularity, np.mean(by_chance), max(by_chance)]},
         ["observed", "shuffled, mean", "shuffled, largest"],
     )
 )
 say(f"""
-{sum(m >= areas.modularity for m in by_chance)} of the 50 shuffles do as well. Even noise has a modularity well above
+{sum(m >= places.modularity for m in by_chance)} of the 50 shuffles do as well. Even noise has a modularity well above
 zero, because Louvain searches for the best split. Groups that also make sense on a map, which the search never
 saw, are better evidence than the score.
 """)

@@ -156,7 +156,7 @@ report(
 # [What the residuals say](09_residuals.ipynb).
 
 # %% tags=["hide-input"]
-results = study.backtest(
+contest = study.backtest(
     {
         "Low rank": study.model,
         "Full rank": lrmar.Model(),
@@ -165,12 +165,12 @@ results = study.backtest(
         "Adaptive model": lrmar.Model.adaptive(),
     }
 )
-scores, selection = results.scores, study.select_ranks()
+scores, selection = contest.scores, study.select_ranks()
 loss = (scores.loc["Low rank"] / scores.loc["Full rank"] - 1)[["rmse", "mae"]].max()
 behind = scores.rmse["Low rank"] / scores.rmse["Random forest"] - 1
 varies = counts.std("time") > 0
 inside = series_tests(fit.residuals.where(varies)).rejected.mean(["category", "area"]).to_pandas()
-errors = results.errors.sel(model="Low rank", horizon=1).where(varies)
+errors = contest.errors.sel(model="Low rank", horizon=1).where(varies)
 biased = float(series_tests(errors).rejected.sel(test="mean").mean())
 three = inside[["mean", "season", "trend"]].max()
 
@@ -387,7 +387,7 @@ paper's estimates well, on shorter data. Our reservations are about what they me
 
 # %% tags=["hide-input"]
 relative = (
-    results.compare("Random forest")[["difference", "lower", "upper"]]
+    contest.compare("Random forest")[["difference", "lower", "upper"]]
     / scores.rmse["Random forest"]
     * 100
 )
@@ -453,7 +453,7 @@ for key, value in {
 # low-rank model's RMSE over the 24 origins.
 
 # %% tags=["solution"]
-monthly = results.by_origin.rmse.sel(model="Low rank", horizon=1).to_pandas()
+monthly = contest.by_origin.rmse.sel(model="Low rank", horizon=1).to_pandas()
 print(
     f"Standard error {monthly.sem():.4f}; our gap from the paper {scores.rmse['Low rank'] - paper.SCORES.rmse['Low rank']:+.4f}"
 )

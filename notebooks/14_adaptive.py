@@ -175,7 +175,7 @@ ours, smoother, original = (
     "Adaptive, no autoregression",
     "The paper's model",
 )
-colours = {name: plots.ORANGE for name in methods if name.startswith("Adaptive")}
+colours = {which: plots.ORANGE for which in methods if which.startswith("Adaptive")}
 colours |= {
     original: plots.BLUE,
     "Trend, diagonal plus rank one": plots.BLUE,
@@ -229,8 +229,8 @@ lines = {
     ours: (plots.ORANGE, "-"),
 }
 fig, ax = plt.subplots(figsize=(8, 3.1))
-for name, (colour, style) in lines.items():
-    ax.plot(by_horizon[name], color=colour, ls=style, marker="o", ms=3, label=name)
+for which, (colour, style) in lines.items():
+    ax.plot(by_horizon[which], color=colour, ls=style, marker="o", ms=3, label=which)
 ax.set(xlabel="Months ahead", ylabel="RMSE", xticks=by_horizon.index)
 fig.legend(loc="outside right center")
 show(

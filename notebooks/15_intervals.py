@@ -129,10 +129,10 @@ study.save("coverage", coverage)
 table(coverage[["all", "small", "middling", "large", "all, ties inside"]], ".1%")
 
 # %% tags=["remove-input"]
-for name in models:
-    soon, late = (coverage.loc[h, name][["all", "small", "middling", "large"]] for h in (1, ahead))
+for which in models:
+    soon, late = (coverage.loc[h, which][["all", "small", "middling", "large"]] for h in (1, ahead))
     say(f"""
-    {names(name)}: across all series and each third by size, 90% intervals cover {soon.min():.1%} to {soon.max():.1%} one month
+    {names(which)}: across all series and each third by size, 90% intervals cover {soon.min():.1%} to {soon.max():.1%} one month
     ahead, and {late.min():.1%} to {late.max():.1%} at {ahead} months.
     """)
 
@@ -141,9 +141,9 @@ fig, axes = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
 for ax, h in zip(axes, (1, ahead), strict=True):
     density = results.calibration(20, h)
     study.save(f"calibration_{h}", density)
-    for name, colour in colours.items():
+    for which, colour in colours.items():
         ax.stairs(
-            density[name], np.linspace(0, 1, 21), baseline=None, color=colour, lw=1.5, label=name
+            density[which], np.linspace(0, 1, 21), baseline=None, color=colour, lw=1.5, label=which
         )
     ax.axhline(1, color=plots.INK, lw=0.7, ls="--")
     ax.set(
@@ -201,7 +201,7 @@ table(crps)
 
 # %% tags=["remove-input"]
 gap = results.compare("The paper's model", "crps").iloc[0]
-fits = {name: study.fit(model) for name, model in models.items()}
+fits = {which: study.fit(model) for which, model in models.items()}
 say(f"""
 One month ahead, the adaptive model's CRPS differs from the paper's model's by {gap.difference:+.4f} (95% interval
 {gap.lower:+.4f} to {gap.upper:+.4f}); lower is better.
@@ -265,7 +265,7 @@ ends = {
     "independent": np.quantile(shuffled.sum(axis=1), [0.05, 0.95]),
 }
 table(
-    pd.Series({name: round(high - low, -1) for name, (low, high) in ends.items()}).to_frame(
+    pd.Series({which: round(high - low, -1) for which, (low, high) in ends.items()}).to_frame(
         "width"
     ),
     ",.0f",

@@ -47,8 +47,8 @@ from lrmar.notebook import say, show, table
 from lrmar.study import Study
 
 study = Study(globals())
-areas = study.counts.get_index("area")
-Q = len(areas)
+places = study.counts.get_index("area")
+Q = len(places)
 
 # %% [markdown]
 # ## The candidates
@@ -72,12 +72,12 @@ Q = len(areas)
 models = {
     "All independent": Model(study.ranks, errors="independent"),
     "Areas independent": Model(study.ranks, errors="independent_areas"),
-    "Citywide shock": Model(study.ranks, errors="car", neighbours=list(combinations(areas, 2))),
+    "Citywide shock": Model(study.ranks, errors="car", neighbours=list(combinations(places, 2))),
 }
 if study.outlines is None:
     say("There are no boundaries for these areas, so the CAR on the map is left out.")
 else:
-    neighbours = lrmar.adjacency(study.outlines, areas)
+    neighbours = lrmar.adjacency(study.outlines, places)
     models["Map (CAR)"] = Model(study.ranks, errors="car", neighbours=neighbours)
 models["Unrestricted"] = study.model
 
@@ -141,42 +141,37 @@ table(versus.rename(columns={"difference": "log score less unrestricted"}), ".1f
 
 
 # %% tags=["remove-input"]
-def verdict(row):
-    return (
-        "is not clearly different from"
-        if not row.clear
-        else "beats"
-        if row.difference > 0
-        else "loses to"
-    )
+def gap(row):
+    return f"{row.difference:+.1f} ({row.lower:+.1f} to {row.upper:+.1f})"
 
 
 if "Map (CAR)" in models:
-    on_trend, on_level = versus.loc["trend", "Map (CAR)"], versus.loc["adaptive", "Map (CAR)"]
-    map_or_city = results.compare("Citywide shock", "log_score").loc["Map (CAR)"]
-    beaten = (verdict(on_trend), verdict(on_level)).count("loses to") + (
-        verdict(map_or_city) == "loses to"
+    against_city = results.compare("Citywide shock", "log_score").loc["Map (CAR)"]
+    trials = pd.DataFrame(
+        [*(versus.loc[b, "Map (CAR)"] for b in ("trend", "adaptive")), against_city]
     )
-    answer = (
-        "Geography alone does not explain the dependence between areas"
-        if beaten
-        else "These months give no clear sign of dependence beyond geography"
-    )
+    behind, clearly = int((trials.difference < 0).sum()), int((trials.upper < 0).sum())
+    answer = {3: "Probably not", 2: "It is not clear", 1: "It is not clear", 0: "It may"}[behind]
     say(f"""
-    **{answer}.** The map {verdict(map_or_city)} a citywide shock that knows no geography at all: the difference is
-    {map_or_city.difference:+.1f}, with a 95% interval of {map_or_city.lower:+.1f} to {map_or_city.upper:+.1f}. It {verdict(on_trend)} the
-    unrestricted covariance on the paper's baseline, and {verdict(on_level)} the unrestricted covariance on the adaptive one.
+    **Does geography alone explain the dependence between areas? {"No" if clearly == 3 else answer}.** Against the
+    unrestricted covariance, the map's log score is {gap(trials.iloc[0])} on the paper's baseline and
+    {gap(trials.iloc[1])} on the adaptive one. Against a citywide shock that knows no geography at all, it is
+    {gap(against_city)}. So the map is behind in {behind} of three comparisons, and the 95% interval is wholly
+    below zero in {clearly}.
     """)
 else:
-    say(
-        f"Without a map the question stays open. A citywide shock {verdict(versus.loc['trend', 'Citywide shock'])} the unrestricted covariance."
-    )
+    say(f"""
+    Without a map the question stays open. Against the unrestricted covariance, a citywide shock scores
+    {gap(versus.loc["trend", "Citywide shock"])}.
+    """)
 
 # %% [markdown] tags=["chicago"]
-# The margin is thin, and the result cuts both ways. The paper is right that a map is not enough. But its
-# unrestricted matrix forecasts no better than a single citywide shock with one parameter. The regions in
-# [the network](10_networks.ipynb) are a faint pattern on top of something simpler: when one district has a
-# bad month, so do they all.
+# The margins are thin: another seed can move an interval's end across zero. The next figure is firmer evidence,
+# since it uses every month. Districts far apart are correlated, and a CAR cannot express that.
+#
+# The result cuts both ways. The paper is right that a map is not enough. But its unrestricted matrix forecasts no
+# better than a citywide shock with one parameter. The regions in [the network](10_networks.ipynb) are a faint
+# pattern on top of something simpler: a little of every surprise is shared by the whole city.
 
 # %% [markdown]
 # To see what each model can and cannot express, compare the correlations that they fit to all the months.
@@ -195,7 +190,7 @@ if "Map (CAR)" in models and Q > 2:
         "area_correlations",
         pd.DataFrame(
             {"unrestricted": free, "car": mapped, "neighbours": touch},
-            pd.MultiIndex.from_tuples(combinations(areas, 2), names=["first", "second"]),
+            pd.MultiIndex.from_tuples(combinations(places, 2), names=["first", "second"]),
         ),
     )
     fig, ax = plt.subplots(figsize=(6, 3.6))

@@ -23,7 +23,7 @@
 # %% tags=["parameters"]
 draws = 1000
 burn = 200
-backtest_draws = 200
+backtest_draws = 100
 seed = 0
 
 # %% tags=["hide-input"]

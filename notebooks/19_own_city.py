@@ -28,7 +28,7 @@
 
 # %% tags=["parameters"]
 origins = 24
-draws = 2000
+draws = 1500
 burn = 300
 backtest_draws = 200
 horizon = 12

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import symtable
 from itertools import pairwise
 
 import pytest
@@ -108,3 +109,17 @@ def test_outputs_hold_no_warning_error_or_machine_path(chapter):
             data = {k: v for k, v in output.get("data", {}).items() if "image/" not in k}
             text = json.dumps([data, output.get("text"), output.get("traceback")])
             assert not MACHINE_PATH.search(text) and not any(f"{f}/" in text for f in folders), text
+
+
+@pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.name)
+def test_no_variable_is_mistaken_for_a_parameter_on_a_second_run(chapter):
+    """`Study(globals())` would pick up a leftover that is named like a parameter."""
+
+    def assigned(cells):
+        module = symtable.symtable("\n".join(cell.source for cell in cells), chapter.name, "exec")
+        return {s.get_name() for s in module.get_symbols() if s.is_assigned() or s.is_imported()}
+
+    cells = code_cells(chapter.source())
+    reset = assigned(cell for cell in cells if "parameters" in tags(cell))
+    reads_globals = any("Study(globals()" in cell.source for cell in cells)
+    assert not (reads_globals and (assigned(cells) - reset) & set(Parameters.names()))
