@@ -40,6 +40,7 @@ sphinx:
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false
+    html_use_index: false
     html_context:
       default_mode: light
     html_theme_options:
