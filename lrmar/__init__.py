@@ -7,7 +7,7 @@ from typing import Any
 _HOMES = {
     "ConvergenceWarning": "errors",
     "DataWarning": "errors",
-    "Fit": "fitting",
+    "Fit": "fitted",
     "InputError": "errors",
     "Model": "model.spec",
     "Priors": "model.spec",
@@ -17,7 +17,7 @@ _HOMES = {
     "fit": "fitting",
     "load_boundaries": "data.boundaries",
     "load_chicago": "data.chicago",
-    "load_fit": "fitting",
+    "load_fit": "fitted",
     "load_toronto": "data.toronto",
     "maximum_likelihood": "model.estimation",
     "read_counts": "data.reader",

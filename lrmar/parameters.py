@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import difflib
 import numbers
 import os
 import re
@@ -13,7 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import lrmar
-from lrmar.errors import InputError
+from lrmar.errors import InputError, nearest
+from lrmar.model.spec import MIN_MONTHS
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -25,9 +25,9 @@ READER = (
     "time", "category", "area", "count", "id", "date_order", "encoding", "sheet", "gaps", "partial"
 )  # fmt: skip
 LABEL_LISTS = ("categories", "areas", "exclude_categories", "exclude_areas")
+SHOCK = ("shock_category", "shock_area")
 
-MIN_MONTHS = 30
-MIN_WINDOW = 24
+MIN_REPORT_MONTHS = 30
 MAX_LABELS = 100
 MAX_SERIES = 2_500
 MAX_DRAW_BYTES = 4 * 10**9
@@ -88,6 +88,8 @@ class Parameters:
     horizon: int = 12
     backtest_draws: int = 200
     results: str | None = None
+    shock_category: str | None = None
+    shock_area: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -120,6 +122,15 @@ class Parameters:
             for f in fields(self)
             if getattr(self, f.name) != f.default
         }
+
+    def is_the_papers_case(self, counts: xr.DataArray) -> bool:
+        """Say, of sized parameters, whether the cells tagged `chicago` are true of their run."""
+        return (
+            counts.attrs.get("source") == "chicago"
+            and counts.shape[1:] == (28, 22)
+            and not (self.start or self.end or self.shock_category or self.shock_area)
+            and (self.rank_a, self.rank_b, self.origins) == (11, 5, 24)
+        )
 
     def counts(self) -> xr.DataArray:
         """Load the data and keep the chosen months, categories and areas."""
@@ -175,13 +186,28 @@ class Parameters:
         rank_a, rank_b = (max(1, round(share * rank)) for rank in (11 * K / 28, 5 * Q / 22))
         return self.rank_a or rank_a, self.rank_b or rank_b
 
+    def shocked_cell(self, counts: xr.DataArray) -> tuple[Any, Any]:
+        """Return the category and area whose spillovers are followed.
+
+        What is not given is chosen for the most reports in the last year, times their share of
+        the category's: a cell that is both large and a centre of its kind.
+        """
+        from lrmar.restriction import named
+
+        recent = counts[-12:].sum("time")
+        score = recent**2 / (recent.sum("area") + 1)
+        for dim, label in (("category", self.shock_category), ("area", self.shock_area)):
+            if label is not None:
+                score = score.isel({dim: named(counts, dim, [label])})
+        return score.to_series().idxmax()  # type: ignore[return-value]
+
     def sized(self, counts: xr.DataArray) -> Parameters:
         """Fill in the ranks and origins that suit the data, or refuse data that no report suits."""
         T, K, Q = (counts.sizes[dim] for dim in ("time", "category", "area"))
-        if T < MIN_MONTHS:
+        if T < MIN_REPORT_MONTHS:
             raise InputError(
-                f"The data cover {T} months, and a report needs at least {MIN_MONTHS}: "
-                f"{MIN_WINDOW} to fit the seasons and the rest to score forecasts. "
+                f"The data cover {T} months, and a report needs at least {MIN_REPORT_MONTHS}: "
+                f"{MIN_MONTHS} to fit the seasons and the rest to score forecasts. "
                 "Give a longer period."
             )
         if max(K, Q) > MAX_LABELS or K * Q > MAX_SERIES:
@@ -198,20 +224,15 @@ class Parameters:
                 f"{self.draws * MAX_DRAW_BYTES // draw_bytes:,}."
             )
         rank_a, rank_b = self.ranks(counts)
+        self.shocked_cell(counts)
         # Ranks are also chosen on the `origins` months that come before the scored ones.
-        most = (T - MIN_WINDOW) // 2
+        most = (T - MIN_MONTHS) // 2
         if self.origins is not None and self.origins > most:
             raise InputError(
                 f"origins is {self.origins}, but {T} months allow at most {most}: twice origins "
-                f"must leave {MIN_WINDOW} months to fit. Lower it, or give a longer period."
+                f"must leave {MIN_MONTHS} months to fit. Lower it, or give a longer period."
             )
         return replace(self, rank_a=rank_a, rank_b=rank_b, origins=self.origins or min(24, most))
-
-
-def nearest(word: object, candidates: Iterable[str]) -> str:
-    """Return the candidate that is spelt most like `word`."""
-    folded = {candidate.casefold(): candidate for candidate in candidates}
-    return folded[difflib.get_close_matches(str(word).casefold(), folded, n=1, cutoff=0)[0]]
 
 
 def _checked(key: str, value: Any) -> Any:

@@ -12,8 +12,8 @@ import xarray as xr
 
 from lrmar.data.irregular import irregular_labels
 from lrmar.data.ledger import Entry, record
-from lrmar.errors import DataWarning, InputError
-from lrmar.parameters import CITIES, Parameters, nearest
+from lrmar.errors import DataWarning, InputError, nearest
+from lrmar.parameters import CITIES, Parameters
 
 
 def restrict(counts: xr.DataArray, parameters: Parameters) -> xr.DataArray:
@@ -45,9 +45,9 @@ def _selections(
     yield "time", counts["time"].values[~keep], "outside the chosen period"
 
     for dim, plural in (("category", "categories"), ("area", "areas")):
-        keep = ~_named(counts, dim, getattr(parameters, f"exclude_{plural}") or ())
+        keep = ~named(counts, dim, getattr(parameters, f"exclude_{plural}") or ())
         if wanted := getattr(parameters, plural):
-            keep &= _named(counts, dim, wanted)
+            keep &= named(counts, dim, wanted)
         if not keep.any():
             raise InputError(f"exclude_{plural} leaves no {dim}. Exclude fewer.")
         yield dim, counts[dim].values[~keep], f"outside the chosen {plural}"
@@ -74,7 +74,7 @@ def _regular(counts: xr.DataArray, parameters: Parameters) -> Iterator[tuple[str
         )
 
 
-def _named(counts: xr.DataArray, dim: str, labels: Sequence[str]) -> np.ndarray:
+def named(counts: xr.DataArray, dim: str, labels: Sequence[str]) -> np.ndarray:
     """Mark the positions along `dim` whose name or code is in `labels`."""
     names = [str(name) for name in counts[dim].values]
     codes = [c.values for key, c in counts.coords.items() if c.dims == (dim,) and key != dim]

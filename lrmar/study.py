@@ -16,7 +16,7 @@ import lrmar
 from lrmar.analysis.backtest import Backtest, combine
 from lrmar.analysis.ranks import RankSelection
 from lrmar.errors import ConvergenceWarning, DataWarning
-from lrmar.fitting import Fit
+from lrmar.fitted import Fit
 from lrmar.model.spec import Model
 from lrmar.parameters import Parameters
 from lrmar.tables import write_csv
@@ -63,13 +63,7 @@ class Study:
         self.ranks = self.parameters.ranks(self.counts)
         self.origins: int = self.parameters.origins or 0
         self.model = Model(self.ranks)
-        # Whether the code in cells tagged `chicago` applies.
-        self.is_chicago = (
-            self.counts.attrs.get("source") == "chicago"
-            and self.counts.shape[1:] == (28, 22)
-            and not (parameters.start or parameters.end)
-            and (self.ranks, self.origins) == ((11, 5), 24)
-        )
+        self.is_chicago = self.parameters.is_the_papers_case(self.counts)
 
     @cached_property
     def outlines(self) -> Any:

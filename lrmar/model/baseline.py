@@ -73,10 +73,18 @@ class Baseline:
         rows = self.regressors(self.months, covariates)
         return np.tensordot(rows, self.coefficients, 1) + self.level[-1]
 
+    @property
+    def pooled_gain(self) -> Array:
+        """(K, Q). What a level takes up of its category's mean departure, besides its own."""
+        return (self.city_gain - self.local_gain)[:, None] * self.loading
+
     def level_change(self, Y: Array) -> Array:
         """Return how far departures Y, shaped (..., K, Q), move next month's level."""
-        city = Y.mean(axis=-1, keepdims=True) * self.loading
-        return self.city_gain[:, None] * city + self.local_gain[:, None] * (Y - city)
+        return self.local_gain[:, None] * Y + self.pooled_gain * Y.mean(axis=-1, keepdims=True)
+
+    def level_change_transposed(self, W: Array) -> Array:
+        """Return the V for which ⟨V, Y⟩ = ⟨W, level_change(Y)⟩, whatever Y is."""
+        return self.local_gain[:, None] * W + (self.pooled_gain * W).mean(axis=-1, keepdims=True)
 
     def departures(self, y: Array, covariates: Array) -> Array:
         """Return Y, the log counts less the baseline, with rounding error set to exactly zero."""

@@ -11,6 +11,7 @@ from lrmar.model import spread
 from lrmar.model.baseline import Baseline
 from lrmar.model.counts import SMALL, to_counts
 from lrmar.model.moments import Array
+from lrmar.model.parallel import batches, in_threads
 from lrmar.model.sampler import Draws
 
 # Draws are pushed through the recursion this many at a time, to bound memory.
@@ -39,10 +40,20 @@ def spectral_radius(A: Array, B: Array) -> Array:
 
 def radius_at_least(A: Array, B: Array, floor: float) -> Array:
     """Return max(spectral radius, floor), skipping the eigenvalues where a norm settles it."""
-    bounds = [np.linalg.norm(np.linalg.matrix_power(M, 8), axis=(1, 2)) ** (1 / 8) for M in (A, B)]
-    radius, unsure = np.full(len(A), floor), bounds[0] * bounds[1] > floor
-    radius[unsure] = np.maximum(spectral_radius(A[unsure], B[unsure]), floor)
-    return radius
+
+    def radii(some: slice) -> Array:
+        # The norm of the nth power is at least the nth power of the radius, and tends to it.
+        a, b, unsure = A[some], B[some], np.arange(len(A[some]))
+        radius = np.full(len(a), floor)
+        for n in (2, 4, 8, 16):
+            a, b = a @ a, b @ b
+            norms = np.einsum("dij,dij->d", a, a) * np.einsum("dij,dij->d", b, b)
+            if not (left := norms > floor ** (2 * n)).all():
+                a, b, unsure = a[left], b[left], unsure[left]
+        radius[unsure] = np.maximum(spectral_radius(A[some][unsure], B[some][unsure]), floor)
+        return radius
+
+    return np.concatenate(list(in_threads(radii, batches(len(A), 2 * (A[0].size + B[0].size)))))
 
 
 @dataclass

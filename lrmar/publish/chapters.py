@@ -13,8 +13,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from lrmar.data import locations
-from lrmar.errors import InputError
-from lrmar.parameters import nearest
+from lrmar.errors import InputError, nearest
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}

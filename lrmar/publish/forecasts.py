@@ -9,7 +9,7 @@ import xarray as xr
 
 import lrmar
 from lrmar.errors import InputError
-from lrmar.fitting import Fit
+from lrmar.fitted import Fit
 from lrmar.parameters import Parameters, holds_counts
 from lrmar.publish.front_page import describe
 from lrmar.tables import write_csv

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 import lrmar
-from lrmar.parameters import CITIES, LABEL_LISTS, READER, Parameters
+from lrmar.parameters import CITIES, LABEL_LISTS, READER, SHOCK, Parameters
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -154,6 +154,8 @@ def _settings(parameters: Parameters) -> list[tuple[str, object, str]]:
             rows.append((name, shown, "How the data were read"))
         elif name in ("start", "end", "irregular", *LABEL_LISTS):
             rows.append((name, shown, "Which data were used"))
+        elif name in SHOCK:
+            rows.append((name, shown, "Where the spillovers start"))
     return rows
 
 

@@ -17,7 +17,7 @@ from nbformat import NotebookNode
 
 import lrmar
 from lrmar.errors import InputError
-from lrmar.parameters import UNNAMED, Parameters
+from lrmar.parameters import SHOCK, UNNAMED, Parameters
 from lrmar.publish import BuildError
 from lrmar.publish.chapters import Chapter, code_cells, find_chapters, save, tags, tidy
 from lrmar.publish.editions import drop_cells, set_defaults, unlink_absent
@@ -58,7 +58,7 @@ def build_report(
         injected = _save_inputs(parameters, counts, outlines, draft)
         paths = [draft / "notebooks" / chapter.notebook.name for chapter in chapters]
         for chapter, path in zip(chapters, paths, strict=True):
-            save(_edition(chapter, injected, _is_the_papers_case(parameters)), path)
+            save(_edition(chapter, injected, parameters.is_the_papers_case(counts)), path)
         _run(paths, injected, jobs, notes)
         results = sorted(path.name for path in (draft / "results").glob("[!.]*"))
         page = front_page(parameters, counts, outlines, notes, results)
@@ -91,13 +91,6 @@ def _print_account(counts: xr.DataArray, outlines: gpd.GeoDataFrame | None) -> N
         print("There are no boundaries, so maps are left out. Give them with --boundaries.")
 
 
-def _is_the_papers_case(parameters: Parameters) -> bool:
-    """Say whether the cells tagged `chicago` are true of this run."""
-    harmless = {"name", "draws", "burn", "chains", "seed", "backtest_draws", "horizon"}
-    choices = {key: value for key, value in parameters.changed().items() if key not in harmless}
-    return choices == {"data": "chicago", "rank_a": 11, "rank_b": 5, "origins": 24}
-
-
 def _save_inputs(
     parameters: Parameters, counts: xr.DataArray, outlines: gpd.GeoDataFrame | None, draft: Path
 ) -> dict[str, Any]:
@@ -106,6 +99,7 @@ def _save_inputs(
     counts.to_netcdf(draft / "counts.nc", engine="h5netcdf")
     files = {"data": "counts.nc"}
     settings = {name: getattr(parameters, name) for name in SETTINGS}
+    settings |= {key: value for key, value in parameters.changed().items() if key in SHOCK}
     if outlines is not None:
         outlines.to_file(draft / "outlines.gpkg", index=True)
         files["boundaries"], settings["boundary_key"] = "outlines.gpkg", "area"

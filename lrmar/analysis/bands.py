@@ -1,0 +1,24 @@
+"""The mean and the central 90% of posterior draws."""
+
+import numpy as np
+
+from lrmar.model.moments import Array
+
+STATISTICS = ("mean", "lower", "upper")
+
+
+def band(draws: Array) -> Array:
+    """Stack STATISTICS over the last axis. The draws are reordered in place.
+
+    The ends are those of `np.quantile`, which is several times slower: it partitions at four
+    points at once, and NumPy vectorises only a partition at one.
+    """
+    n, mean = draws.shape[-1], draws.mean(axis=-1)
+    if n < 4:
+        return np.stack([mean, *np.quantile(draws, (0.05, 0.95), axis=-1)])
+    tail, share = int(0.05 * (n - 1)) + 1, 0.05 * (n - 1) % 1
+    draws.partition(tail)
+    lower = (1 - share) * draws[..., :tail].max(axis=-1) + share * draws[..., tail]
+    draws[..., tail:].partition(-tail - 1)
+    upper = (1 - share) * draws[..., -tail:].min(axis=-1) + share * draws[..., -tail - 1]
+    return np.stack([mean, lower, upper])

@@ -1,0 +1,1 @@
+"""What follows a change in one place. All of it is association, not the effect of a policy."""

@@ -1,0 +1,352 @@
+"""A fitted model, and the questions that it answers."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from lrmar import storage
+from lrmar.analysis import convergence, forecasts
+from lrmar.analysis.spillovers import connectedness, ranking, responses, scenarios, targets
+from lrmar.analysis.spillovers.dynamics import Dynamics
+from lrmar.analysis.spillovers.summary import View
+from lrmar.errors import DataWarning
+from lrmar.model import inputs
+from lrmar.model.baseline import Baseline
+from lrmar.model.moments import Array
+from lrmar.model.parallel import one_thread
+from lrmar.model.predictive import Predictor, radius_at_least, spectral_radius
+from lrmar.model.sampler import Draws
+from lrmar.model.spec import Model, whole_number
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit:
+    """A fitted model, from `lrmar.fit` or `lrmar.load_fit`.
+
+    Attributes:
+        counts: The data, (time, category, area).
+        model: The model.
+        covariates: The covariates in the fitted months; it has no columns if there were none.
+        posterior: A, B, Sigma_A and Sigma_B, each (chain, draw, row, column). Entry (i, j) of A
+            or B is the effect from j last month, to i this month. Scales are fixed by
+            ‖A‖ = ‖B‖ and ‖Σ_A‖ = ‖Σ_B‖.
+        seed: The seed of the chains, and by default of forecasts.
+    """
+
+    counts: xr.DataArray
+    model: Model
+    covariates: pd.DataFrame
+    posterior: xr.Dataset
+    seed: int
+    _baseline: Baseline
+    # The mean and sd of each missing Y, and draws of those in the last month.
+    _gaps: xr.Dataset
+
+    def __repr__(self) -> str:
+        T, K, Q = self.counts.shape
+        sizes, model = self.posterior.sizes, self.model
+        structure = f"ranks {model.ranks}" if model.ranks else "full rank"
+        return (
+            f"Fit to {T} months × {K} categories × {Q} areas, {self.n_imputed} cells imputed\n"
+            f"{model.baseline} baseline, {'diagonal plus ' * model.diagonal}{structure}, "
+            f"{model.errors} errors; {sizes['chain']} chains of {sizes['draw']} draws"
+        )
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        covariates = self.covariates.to_numpy()
+        Y = self._baseline.departures(inputs.log_counts(self.counts), covariates)
+        arrays = [self.posterior[name] for name in Draws._fields[:4]] + [self._gaps["last"]]
+        return Predictor(self._baseline, covariates, Y, Draws(*(x.values for x in arrays)).pooled())
+
+    def _labelled(self, values: Array, name: str) -> xr.DataArray:
+        return self.counts[-len(values) :].copy(data=values).rename(name).drop_attrs()
+
+    @property
+    def baseline(self) -> xr.DataArray:
+        """The baseline of log(1 + count) in the fitted months."""
+        return self._labelled(self._baseline.fitted(self.covariates.to_numpy()), "baseline")
+
+    @property
+    def departures(self) -> xr.DataArray:
+        """Y: log(1 + count) less the baseline."""
+        return self._labelled(self._predictor.Y, "departure")
+
+    @property
+    def residuals(self) -> xr.DataArray:
+        """Y_t less the posterior mean of A Y_{t-1} Bᵀ, from the second month on."""
+        return self._labelled(self._predictor.residuals, "residual")
+
+    @property
+    def covariate_effects(self) -> xr.DataArray:
+        """The change in log(1 + count) for one unit of each covariate, by category and area."""
+        names, coefficients = list(self.covariates.columns), self._baseline.coefficients
+        coords = {"covariate": names} | inputs.series_coords(self.counts)
+        return xr.DataArray(coefficients[len(coefficients) - len(names) :], coords, tuple(coords))
+
+    @property
+    def n_imputed(self) -> int:
+        """How many cells were missing, and so imputed."""
+        return self._gaps.sizes["gap"]
+
+    @property
+    def imputed(self) -> pd.DataFrame:
+        """The posterior mean and sd of log(1 + count) in each missing cell."""
+        where = np.isnan(self.counts.values)
+        labels = [
+            self.counts[d].values[i] for d, i in zip(inputs.DIMS, where.nonzero(), strict=True)
+        ]
+        mean = self.baseline.values[where] + self._gaps["mean"].values
+        index = pd.MultiIndex.from_arrays(labels, names=inputs.DIMS)
+        return pd.DataFrame({"log_mean": mean, "log_sd": self._gaps["sd"].values}, index)
+
+    @cached_property
+    def spectral_radius(self) -> xr.DataArray:
+        """The spectral radius of B ⊗ A in each draw."""
+        with one_thread():
+            radius = spectral_radius(self.posterior.A.values, self.posterior.B.values)
+        return xr.DataArray(radius, dims=("chain", "draw"), name="spectral_radius")
+
+    @property
+    def explosive_share(self) -> float:
+        """The share of draws whose spectral radius is 1 or more.
+
+        On the trend baseline, forecasts keep these draws as they are, and warn if they are common.
+        On the adaptive one, forecasts scale any draw down to a radius of at most 0.95.
+        """
+        A, B = (np.concatenate(self.posterior[name].values) for name in "AB")
+        with one_thread():
+            return float((radius_at_least(A, B, 0.99) >= 1).mean())
+
+    def diagnostics(self, workers: int | None = None) -> pd.DataFrame:
+        """Return rank-normalised R-hat, bulk ESS and tail ESS for each entry of each matrix."""
+        return convergence.diagnose(self.posterior, workers=workers)
+
+    @cached_property
+    def _roughly_explosive(self) -> float:
+        A, B = (x[self._predictor.thinned(100)] for x in self._predictor.draws[:2])
+        return float((radius_at_least(A, B, 0.99) >= 1).mean())
+
+    def _ahead(self, horizon: int, covariates: Any) -> tuple[Array, Array, dict]:
+        """Return the future covariates, the point forecast and its labels."""
+        periods = whole_number("horizon", horizon, 1) + 1
+        months = pd.date_range(self.counts.time.values[-1], periods=periods, freq="MS")[1:]
+        future = inputs.covariate_table(covariates, months, self.covariates.columns).to_numpy()
+        if horizon > 1 and self._roughly_explosive > 0.2:
+            warnings.warn(
+                f"About {self._roughly_explosive:.0%} of the draws are explosive, so forecasts far "
+                "ahead may run away. Look for a series that starts or stops, or use "
+                "Model.adaptive().",
+                DataWarning,
+                stacklevel=3,
+            )
+        coords = {"time": months} | inputs.series_coords(self.counts)
+        return future, self._predictor.log_mean(future), coords
+
+    def _paths(self, future: Array, log_mean: Array, n: int, seed: int | None) -> Iterator[Array]:
+        rng = np.random.default_rng(self.seed if seed is None else whole_number("seed", seed, 0))
+        return self._predictor.paths(future, log_mean, whole_number("paths", n, 10), rng)
+
+    def forecast(
+        self,
+        horizon: int = 12,
+        quantiles: Sequence[float] = forecasts.QUANTILES,
+        *,
+        covariates: Any = None,
+        paths: int = 1000,
+        seed: int | None = None,
+    ) -> xr.Dataset:
+        """Forecast the next `horizon` months.
+
+        Args:
+            horizon: How many months.
+            quantiles: The quantiles to report.
+            covariates: Their values in those months; required if the fit has covariates.
+            paths: How many joint paths lie behind the quantiles.
+            seed: For the paths; the fit's own by default.
+
+        Returns:
+            `log_mean`, the point forecast of log(1 + count), and `count_mean`, both (time,
+            category, area); `log_quantile` and `count_quantile`, (quantile, time, category, area);
+            and for totals, `category_quantile`, `area_quantile` and `city_quantile`. Quantiles
+            carry the uncertainty of the parameters, the noise and the baseline.
+        """
+        with one_thread():
+            future, log_mean, coords = self._ahead(horizon, covariates)
+            drawn = self._paths(future, log_mean, paths, seed)
+            return forecasts.summarise(log_mean, drawn, quantiles, coords)
+
+    def sample_paths(
+        self,
+        horizon: int = 12,
+        *,
+        covariates: Any = None,
+        paths: int = 1000,
+        seed: int | None = None,
+    ) -> xr.DataArray:
+        """Return the joint paths of counts behind `forecast`, (path, time, category, area).
+
+        Sum them to get the distribution of any total: a quarter, say, or a group of areas.
+        """
+        with one_thread():
+            future, log_mean, coords = self._ahead(horizon, covariates)
+            drawn = self._paths(future, log_mean, paths, seed)
+            values = np.stack(list(drawn), axis=1).astype(np.int64)
+        return xr.DataArray(values, coords, ("path", *inputs.DIMS), name="count")
+
+    @cached_property
+    def current_level(self) -> xr.DataArray:
+        """Today's level: mean reports in the last 12 months, with the baseline in any gap."""
+        recent = self.counts.values[-12:]
+        filled = np.where(np.isnan(recent), np.expm1(self.baseline.values[-12:]).clip(0), recent)
+        coords = inputs.series_coords(self.counts)
+        return xr.DataArray(filled.mean(axis=0), coords, tuple(coords), name="level")
+
+    def _dynamics(self, draws: int | None) -> Dynamics:
+        n = len(self._predictor.draws.A)
+        n = n if draws is None else min(n, whole_number("draws", draws, 1))
+        chosen = self._predictor.thinned(n)
+        return Dynamics(self._predictor.draws, chosen, self._baseline, self.current_level)
+
+    def impulse_response(
+        self,
+        category: Any = None,
+        area: Any = None,
+        size: Any = 1.0,
+        horizon: int = 12,
+        generalised: bool = False,
+        *,
+        percent: Any = None,
+        cells: Sequence[tuple[Any, Any]] | None = None,
+        unit: str = "log",
+        cumulative: bool = False,
+        by: str = "cell",
+        draws: int | None = None,
+    ) -> xr.Dataset:
+        """Follow a surprise in one or several cells. This is association, not a policy's effect.
+
+        An adaptive level takes up part of the surprise, and keeps it.
+
+        Args:
+            category, area: A label, or a list. Every listed category is hit in every listed area.
+            size: The surprise in log(1 + count): one number, or one for each cell.
+            horizon: How many months to follow it.
+            generalised: Also move the other cells at once, as far as Σ_A and Σ_B say that they
+                move with these.
+            percent: The surprise as a percentage of `current_level`, instead of `size`.
+            cells: Any (category, area) pairs, instead of `category` and `area`.
+            unit: "log" for log(1 + count), "reports" at `current_level`, or "percent" of that
+                level, which is NaN where it is zero.
+            cumulative: Sum from horizon 0. A percentage is then of all those months' reports.
+            by: "cell"; totals by "area" or "category"; or "part", which splits the whole city
+                into the target, other categories there, the same category elsewhere, and the rest.
+            draws: Use only this many, evenly spread.
+
+        Returns:
+            The posterior `mean`, and the 90% band `lower` and `upper`, from horizon 0: each is
+            (horizon, category, area), or (horizon, `by`).
+        """
+        view, horizon = View(unit, cumulative, by), whole_number("horizon", horizon, 0)
+        target = targets.find(self.current_level, category, area, cells)
+        return responses.impulse_response(
+            self._dynamics(draws), target, size, percent, horizon, generalised, view
+        )
+
+    def scenario(
+        self,
+        category: Any = None,
+        area: Any = None,
+        percent: Any = None,
+        months: int | None = None,
+        horizon: int = 12,
+        conditional: bool = False,
+        *,
+        cells: Sequence[tuple[Any, Any]] | None = None,
+        covariates: Any = None,
+        unit: str = "reports",
+        cumulative: bool = False,
+        by: str = "cell",
+        draws: int | None = 2000,
+    ) -> xr.Dataset:
+        """Hold cells on a path, and compare with the forecast. This too is only association.
+
+        Args:
+            category, area, cells: The cells, as for `impulse_response`.
+            percent: Their distance from the forecast: one number, one for each month, or a row
+                of those for each cell.
+            months: How long the path lasts; by default as long as `percent`, or the horizon.
+            horizon: How many months to compare.
+            conditional: If false, the path is imposed: only these cells are surprised, and others
+                follow with a lag. If true, the path is news: every cell gets the surprises that
+                would be expected, given that the path was seen. The posterior is not updated.
+            covariates: As for `forecast`.
+            unit, cumulative, by, draws: As for `impulse_response`, but at the forecast's level.
+
+        Returns:
+            The `mean`, `lower` and `upper` of the scenario less the forecast, and the `baseline`
+            forecast in reports, exp(`log_mean`) − 1. Each is (time, category, area), or
+            (time, `by`). The band is that of the expected difference, without the months' noise.
+        """
+        view = View(unit, cumulative, by)
+        target = targets.find(self.current_level, category, area, cells)
+        _, log_mean, coords = self._ahead(horizon, covariates)
+        forecast = xr.DataArray(np.expm1(log_mean).clip(0), coords, inputs.DIMS)
+        return scenarios.scenario(
+            self._dynamics(draws), target, percent, months, forecast, conditional, view
+        )
+
+    def connectedness(self, horizon: int = 12, *, draws: int | None = None) -> xr.Dataset:
+        """Split the variance of forecast errors `horizon` months ahead by where it comes from.
+
+        This is the generalised decomposition, with each cell's shares scaled to sum to 100%, summed
+        over the cells that transmit and averaged over those that receive.
+
+        Returns:
+            `between_areas` (area_to, area_from), the posterior mean shares; `areas` (statistic,
+            measure, area), with the mean and 90% band of each area's "own" share, of what it
+            "receives" from and "transmits" to the others, and of the "net"; and `area_index`,
+            the mean of what areas receive. `between_categories`, `categories` and
+            `category_index` are the same for categories.
+        """
+        horizon = whole_number("horizon", horizon, 1)
+        return connectedness.connectedness(self._dynamics(draws), horizon)
+
+    def ranking(
+        self,
+        horizon: int = 12,
+        equal: str = "percent",
+        generalised: bool = False,
+        *,
+        draws: int | None = None,
+    ) -> pd.DataFrame:
+        """Rank all cells by the reports that follow, across the city, an equal small change.
+
+        Args:
+            horizon: How many later months are summed. The change itself is not counted.
+            equal: Change each cell by one "percent" of `current_level`, or by one of its
+                "reports". The response is taken to be in proportion, as it is for small changes.
+            generalised, draws: As for `impulse_response`.
+
+        Returns:
+            A row for each cell, best first: its `level`; the `mean`, `lower` and `upper` of the
+            reports that follow; the `rank` of that mean; the 90% range of its rank among draws,
+            `best_rank` to `worst_rank`; and the probability that it is in the `top_ten`.
+        """
+        horizon = whole_number("horizon", horizon, 0)
+        return ranking.ranking(self._dynamics(draws), horizon, equal, generalised)
+
+    def save(self, path: str | PathLike) -> None:
+        """Write the fit as NetCDF, atomically. `lrmar.load_fit`, xarray and ArviZ can open it."""
+        storage.write(path, **{name: getattr(self, name) for name in self.__dataclass_fields__})
+
+
+def load_fit(path: str | PathLike) -> Fit:
+    """Open a fit that `Fit.save` wrote. It forecasts exactly as it did before it was saved."""
+    return Fit(**storage.read(path))
