@@ -79,6 +79,13 @@ def show(figure: Figure, caption: str, alt: str) -> None:
     say(f'<div class="figure-caption">\n\n{" ".join(caption.split())}\n\n</div>')
 
 
+def explore(fits: Mapping[str, Any], outlines: Any, category: Any, area: Any) -> None:
+    """Show the spillover explorer for these fits, opened at one cell."""
+    from lrmar.explorer import explorer
+
+    display(HTML(explorer(fits, outlines, category, area)))
+
+
 def source(*functions: Any) -> None:
     """Show the package's own code, so that the book cannot drift from it."""
     code = "\n\n".join(inspect.cleandoc("\n" + inspect.getsource(f)) + "\n" for f in functions)

@@ -2,12 +2,14 @@
 
 import functools
 import os
+import re
 import shutil
 import threading
 from contextlib import contextmanager
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import sync_playwright
@@ -117,3 +119,26 @@ def problems_in(folder):
             problems += [f"{path.name}: {problem}" for problem in seen]
             seen.clear()
     return problems
+
+
+def assert_explorer_shows(tab, fit, category, area):
+    """Compare every number in the explorer's tables with `fit.impulse_response`."""
+    form = tab.locator(".lrmar-explorer form").evaluate("f => Object.fromEntries(new FormData(f))")
+    draws = re.search(r"From (\d+) posterior draws", tab.locator(".lrmar-explorer").inner_text())
+    options = {name: int(form[name]) for name in ("percent", "generalised", "cumulative")}
+    options |= {"unit": form["unit"], "draws": int(draws[1]), "horizon": int(form["month"])}
+    cells, areas, parts = (
+        fit.impulse_response(category, area, by=by, **options).isel(horizon=-1)
+        for by in ("cell", "area", "part")
+    )
+    areas = cells.sel(category=category) if form["scope"] == "same" else areas
+    for name, response in (("parts", parts), ("areas", areas), ("there", cells.sel(area=area))):
+        rows = tab.locator(f".lrmar-explorer .{name} tbody")
+        labels = [text.lower() for text in rows.locator("th").all_text_contents()]
+        assert labels == [label.lower() for label in response[next(iter(response.dims))].values]
+        text = " ".join(rows.locator("b, small").all_text_contents()).replace("–", "nan")
+        shown = np.array(re.sub("to|[,%]", "", text).replace("−", "-").split(), float)
+        expected = response.to_dataarray().values.T
+        # Three digits are shown, and the page holds each draw to 1/4,000 of its range.
+        slack = 0.005 * abs(expected) + 0.002 * np.ptp(expected, axis=1, keepdims=True) + 1e-4
+        assert np.isclose(shown.reshape(-1, 3), expected, 0, np.nan_to_num(slack), True).all()
