@@ -19,7 +19,7 @@ from lrmar.analysis.spillovers.summary import View
 from lrmar.errors import DataWarning
 from lrmar.model import inputs
 from lrmar.model.baseline import Baseline
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.parallel import one_thread
 from lrmar.model.predictive import Predictor, radius_at_least, spectral_radius
 from lrmar.model.sampler import Draws
@@ -121,9 +121,8 @@ class Fit:
         On the trend baseline, forecasts keep these draws as they are, and warn if they are common.
         On the adaptive one, forecasts scale any draw down to a radius of at most 0.95.
         """
-        A, B = (np.concatenate(self.posterior[name].values) for name in "AB")
-        with one_thread():
-            return float((radius_at_least(A, B, 0.99) >= 1).mean())
+        A, B = (x.reshape(-1, *x.shape[2:]) for x in (self.posterior[m].values for m in "AB"))
+        return float((radius_at_least(A, B, 0.99) >= 1).mean())
 
     def diagnostics(self, workers: int | None = None) -> pd.DataFrame:
         """Return rank-normalised R-hat, bulk ESS and tail ESS for each entry of each matrix."""

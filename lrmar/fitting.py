@@ -1,5 +1,6 @@
 """Fit a model to counts."""
 
+import math
 import warnings
 from typing import Any
 
@@ -10,13 +11,43 @@ from lrmar.analysis import convergence
 from lrmar.errors import ConvergenceWarning, DataWarning, InputError
 from lrmar.fitted import Fit
 from lrmar.model import inputs
-from lrmar.model.chains import sample
+from lrmar.model.chains import draw_bytes, sample
 from lrmar.model.estimation import separate
 from lrmar.model.parallel import one_thread
 from lrmar.model.sampler import Sampler
 from lrmar.model.spec import Model, whole_number
 
-MAX_POSTERIOR_BYTES = 8e9
+# Draws are kept whole up to the limit, with a notice if they are large. Beyond it they are thinned
+# to a size that leaves room for forecasts and networks within 4 GB.
+LIMIT_BYTES, LARGE_BYTES, THINNED_BYTES = 8e9, 3e9, 1.5e9
+# Thinning is not decided for the user if it would leave too little, or hide a very long run.
+FEWEST_KEPT, MOST_SWEEPS = 200, 100_000
+
+
+def _thinning(draws: int, chains: int, shape: tuple[int, ...], thin: int | None) -> int:
+    """Estimate the size of the draws, and return the n for which one in n is kept."""
+    whole = draws * chains * draw_bytes(*shape[1:])
+    enough = math.ceil(whole / THINNED_BYTES)
+    if thin is not None and whole_number("thin", thin, 1) > draws:
+        raise InputError(f"thin is {thin}, which keeps none of {draws} draws. Lower it.")
+    size = whole / (thin or 1)
+    cause = f"These draws would take {size / 1e9:.1f} GB"
+    if size <= LIMIT_BYTES:
+        if thin is None and size > LARGE_BYTES:
+            advice = f"{cause}. thin={enough} would keep {whole / enough / 1e9:.1f} GB of them."
+            warnings.warn(advice, DataWarning, stacklevel=3)
+        return thin or 1
+    if thin or draws // enough * chains < FEWEST_KEPT or draws * chains > MOST_SWEEPS:
+        raise InputError(
+            f"{cause}; the limit is {LIMIT_BYTES / 1e9:.0f} GB. Use fewer draws, chains, "
+            f"categories or areas, or pass thin={math.ceil(whole / LIMIT_BYTES)} or more."
+        )
+    notice = (
+        f"{cause}, so one in {enough} is kept: {draws // enough} from each chain, "
+        f"{whole / enough / 1e9:.1f} GB in all. Pass thin to choose for yourself."
+    )
+    warnings.warn(notice, DataWarning, stacklevel=3)
+    return enough
 
 
 def fit(
@@ -30,19 +61,22 @@ def fit(
     *,
     covariates: Any = None,
     workers: int | None = None,
+    thin: int | None = None,
 ) -> Fit:
     """Fit a model by Gibbs sampling, and warn if the chains have not converged.
 
     Args:
         counts: (time, category, area). Cells that are NaN are imputed, with a warning.
         model: The paper's model at full rank by default.
-        draws: Draws kept from each chain.
+        draws: Draws from each chain.
         burn: Sweeps discarded at the start of each chain.
         chains: How many chains.
         seed: The same seed gives the same draws, whatever the number of workers.
         progress: Show a progress bar.
         covariates: Known regressors for the baseline: a DataFrame indexed by month.
-        workers: How many processes; one for each core by default.
+        workers: How many chains run at once; one for each core by default.
+        thin: Keep only one draw in this many. By default all are kept, unless they would take
+            over 8 GB; they are then thinned to 1.5 GB, with a warning.
     """
     counts = inputs.checked_counts(counts).copy()
     model = Model() if model is None else model
@@ -53,12 +87,7 @@ def fit(
     model.check(counts.shape)
     draws, chains = whole_number("draws", draws, 1), whole_number("chains", chains, 1)
     burn, seed = whole_number("burn", burn, 0), whole_number("seed", seed, 0)
-    size = 16 * draws * chains * (counts.shape[1] ** 2 + counts.shape[2] ** 2)
-    if size > MAX_POSTERIOR_BYTES:
-        raise InputError(
-            f"These draws would take {size / 1e9:.0f} GB; the limit is "
-            f"{MAX_POSTERIOR_BYTES / 1e9:.0f} GB. Use fewer draws, chains, categories or areas."
-        )
+    thin = _thinning(draws, chains, counts.shape, thin)
     table = inputs.covariate_table(covariates, counts.get_index("time"))
     inputs.require_distinct(table, model.baseline == "trend")
 
@@ -66,7 +95,7 @@ def fit(
     with one_thread():
         sampler = Sampler(Y, model, inputs.adjacency_matrix(model, counts))
     seeds = np.random.SeedSequence(seed)
-    drawn, mean, sd = sample(sampler, draws, burn, chains, seeds, workers, progress)
+    drawn, mean, sd = sample(sampler, draws, burn, chains, seeds, workers, progress, thin)
     posterior = inputs.matrices(counts, ("chain", "draw"), *drawn[:4])
     gaps = xr.Dataset(
         {"mean": ("gap", mean), "sd": ("gap", sd), "last": (("chain", "draw", "cell"), drawn.last)}

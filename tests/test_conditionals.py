@@ -13,7 +13,7 @@ from scipy import integrate, stats
 from lrmar.model import conditionals as step
 from lrmar.model.covariances import RHO, Car, draw_independent, draw_tau
 from lrmar.model.gaps import Gaps
-from lrmar.model.moments import Direct, Stored, moments
+from lrmar.model.moments import Direct, Stored, both_precisions, moments
 from lrmar.model.sampler import Sampler, Side, update_low_rank
 from lrmar.model.spec import Model, Priors
 
@@ -48,10 +48,13 @@ def assert_same_normal(case, draw, own, shape, noise_shape=None, **prior):
         assert_allclose(ours, theirs, rtol=1e-8, atol=1e-11)
 
 
-def test_Z(case):
+@pytest.mark.parametrize("draw", [step.draw_Z, step.draw_shrunk_Z])
+@pytest.mark.parametrize("rank", [1, 2])
+def test_Z(case, draw, rank):
+    case.L, case.Z = case.L[:, :rank], case.Z[:rank]
     assert_same_normal(
         case,
-        lambda noise: step.draw_Z(case.p, case.L, case.Sigma, 0.3, noise),
+        lambda noise: draw(case.p, case.L, case.Sigma, 0.3, noise),
         lambda Z: case.L @ Z,
         case.Z.shape,
         precision=1 / 0.3,
@@ -61,10 +64,9 @@ def test_Z(case):
 def test_L(case):
     assert_same_normal(
         case,
-        lambda noise: step.draw_L(case.p, step.cholesky(case.p.XX), case.Z, case.Sigma, noise),
+        lambda noise: step.draw_L(case.p, case.Z, case.Sigma, noise),
         lambda L: L @ case.Z,
         case.L.shape,
-        case.p.XX.shape,
     )
 
 
@@ -76,7 +78,6 @@ def test_the_proposal_for_Z_is_its_conditional_under_a_flat_prior(case):
         ),
         lambda Z: case.L @ Z,
         case.Z.shape,
-        case.p.XX.shape,
     )
 
 
@@ -87,7 +88,9 @@ def test_rejection_and_its_fallback_together_give_the_conditional():
     p = Direct(Y[1:], Y[:-1]).products(0, B, np.eye(3))
     previous = np.array([[1.0, -0.5], [0.0, 0.7]])
     side = Side(previous, np.eye(2), None, step.Covariance.from_precision(np.linalg.inv(Sigmas[0])))
-    drawn = [vec(update_low_rank(p, side, Priors(z_variance=3), rng).A) for _ in range(20_000)]
+    drawn = [
+        vec(update_low_rank(p, side, Priors(z_variance=3), rng, np.eye(2)).A) for _ in range(20_000)
+    ]
     mean, dense = regression_posterior(Y, lambda A: np.kron(B, A), (2, 2), *Sigmas, precision=1 / 3)
     assert_allclose(np.mean(drawn, axis=0), mean, atol=0.025)
     assert np.linalg.norm(np.cov(drawn, rowvar=False) - dense) < 0.03 * np.linalg.norm(dense)
@@ -123,10 +126,12 @@ def joint_density(case, own, Sigma):
 
 def test_the_sampler_draws_Sigma_from_the_likelihood_times_the_prior(case, monkeypatch):
     asked = []
-    monkeypatch.setattr(step, "draw_Sigma", lambda scale, df, rng: asked.append((df, scale)))
+    monkeypatch.setattr(step, "bartlett", lambda size, df, rng, n: [df])
+    monkeypatch.setattr(step, "inverse_wishart", lambda scale, df: asked.append((df, scale)))
     sampler = Sampler(case.Y, Model((R, R), priors=Priors(sigma_df=7, sigma_scale=3)))
     rng = np.random.default_rng(0)
-    side = sampler.update(case.mode, case.p, Side(case.L @ case.Z, case.L, None, case.Sigma), rng)
+    side = Side(case.L @ case.Z, case.L, None, case.Sigma)
+    side = sampler.update(case.mode, case.p, side, rng, sampler.triangles(case.mode, rng))
     prior, conditional = stats.invwishart(7, 3 * np.eye(case.size)), stats.invwishart(*asked[0])
     gaps = [
         joint_density(case, side.A, S) + prior.logpdf(S) - conditional.logpdf(S)
@@ -138,7 +143,7 @@ def test_the_sampler_draws_Sigma_from_the_likelihood_times_the_prior(case, monke
 def test_Sigma_has_the_moments_of_the_inverse_wishart():
     rng, df = np.random.default_rng(0), 14
     scale = covariance(3, rng)
-    drawn = [step.draw_Sigma(scale, df, rng) for _ in range(20_000)]
+    drawn = [step.inverse_wishart(scale, T) for T in step.bartlett(3, df, rng, 20_000)]
     assert_allclose(drawn[0].matrix @ drawn[0].precision, np.eye(3), atol=1e-10)
     assert_allclose(np.mean([d.matrix for d in drawn], 0), scale / (df - 4), atol=0.002)
     V = np.linalg.inv(scale)
@@ -249,19 +254,23 @@ def test_stored_and_direct_products_equal_the_sums(T, K, Q, mode):
 
 def test_moments_are_stored_only_while_they_are_small():
     assert isinstance(moments(*np.zeros((2, 100, 10, 8))), Stored)
-    assert isinstance(moments(*np.zeros((2, 400, 70, 70))), Direct)
+    assert isinstance(moments(*np.zeros((2, 400, 80, 80))), Direct)
 
 
 def test_single_precision_is_close_and_is_not_used_on_duplicated_series():
     rng = np.random.default_rng(0)
     Y = rng.standard_normal((80, 20, 16)) * np.geomspace(0.01, 1, 20)[:, None]
-    single, B, P = moments(Y[1:], Y[:-1], exact=False), np.eye(16) + 0.1, covariance(16, rng)
-    assert single.dtype == np.float32
+    single, B, P = (
+        both_precisions(Y[1:], Y[:-1], (20, 16))[0],
+        np.eye(16) + 0.1,
+        covariance(16, rng),
+    )
+    assert single.arrays[0].dtype == np.float32
     exact = Direct(Y[1:], Y[:-1]).products(0, B, P)
     scale = np.sqrt(np.outer(exact.XX.diagonal(), exact.XX.diagonal()))
     assert_allclose(single.products(0, B, P)[:3] / scale, exact[:3] / scale, atol=2e-6)
     Y[:, :, 1] = Y[:, :, 0]
-    assert moments(Y[1:], Y[:-1], exact=False).dtype == np.float64
+    assert both_precisions(Y[1:], Y[:-1], (20, 16))[0] is None
 
 
 def test_orthonormalising_keeps_the_span(case):
@@ -284,3 +293,13 @@ def test_rescaling_keeps_both_products_and_reaches_the_inverses():
     for side, Sigma in ((new_a, Sigma_A), (new_b, Sigma_B)):
         assert_allclose(side.Sigma.precision, np.linalg.inv(Sigma), atol=1e-10)
         assert_allclose(side.Sigma.matrix, Sigma, atol=1e-10)
+
+
+def test_L_is_zero_where_the_data_do_not_move(case):
+    Z = np.vstack([case.Z, np.zeros(case.size)])
+    noise = np.random.default_rng(0).standard_normal((case.size, R + 1))
+    mean = step.draw_L(case.p, Z, case.Sigma, 0 * noise)
+    assert_allclose(mean[:, :R], step.draw_L(case.p, case.Z, case.Sigma, 0 * noise[:, :R]))
+    drawn = step.draw_L(case.p, Z, case.Sigma, noise)
+    assert_allclose(drawn[:, R], 0, atol=1e-12)
+    assert_allclose(step.orthonormalise(drawn).T @ step.orthonormalise(drawn), np.eye(3), atol=1e-9)

@@ -85,6 +85,41 @@ def test_draws_depend_on_the_seed_and_not_on_the_workers(counts):
     assert not np.allclose(one.A, posterior(seed=1).A)
 
 
+def test_threads_give_the_draws_of_processes(counts, monkeypatch):
+    alone = quick_fit(counts, chains=3).posterior
+    monkeypatch.setattr("lrmar.model.chains.THREADS_FROM", 1)
+    assert alone.identical(quick_fit(counts, chains=3, workers=2).posterior)
+
+
+def test_a_rounding_error_dies_away_along_a_chain():
+    Y = lrmar.simulate(300, 6, 5, (3, 2)).departures.values
+    nudged = Y + 1e-9 * np.random.default_rng(0).standard_normal(Y.shape)
+    samplers = (Sampler(data, Model((3, 2))) for data in (Y, nudged))
+    first, second = (sample(each, 500, 0, 1, np.random.SeedSequence(0))[0].A for each in samplers)
+    assert 0 < np.abs(first - second).max() < 1e-7
+
+
+@pytest.mark.parametrize("thin", [2, 7, 50])
+def test_thinning_keeps_every_nth_draw(counts, monkeypatch, thin):
+    monkeypatch.setattr("lrmar.model.chains.MAX_SWEEPS", 9)
+    gappy = counts.where(counts < counts[-1].max())
+    whole, thinned = (quick_fit(gappy, chains=2, thin=n) for n in (None, thin))
+    assert np.array_equal(thinned.posterior.B, whole.posterior.B[:, thin - 1 :: thin])
+    assert np.array_equal(thinned._gaps["last"], whole._gaps["last"][:, thin - 1 :: thin])
+
+
+def test_draws_beyond_the_limit_are_thinned_with_a_notice(counts, monkeypatch, recwarn):
+    for name, size in {"LARGE": 2e5, "LIMIT": 3e5, "THINNED": 1e5}.items():
+        monkeypatch.setattr(f"lrmar.fitting.{name}_BYTES", size)
+    options = {"burn": 0, "chains": 1, "progress": False}
+    with pytest.warns(lrmar.DataWarning, match="one in 4 is kept: 225 from each chain"):
+        assert lrmar.fit(counts, draws=900, **options).posterior.nbytes < 1e5
+    with pytest.warns(lrmar.DataWarning, match="thin=3 would keep"):
+        assert lrmar.fit(counts, draws=600, **options).posterior.sizes["draw"] == 600
+    with pytest.raises(InputError, match="thin=2 or more"):
+        lrmar.fit(counts, draws=900, thin=1, **options)
+
+
 def test_draws_have_the_stated_ranks_and_labels(counts):
     posterior = quick_fit(counts, Model((2, 1)), chains=2).posterior
     assert (np.linalg.matrix_rank(posterior.A.values) == 2).all()
@@ -219,6 +254,7 @@ def test_bad_counts_are_refused_by_cause(counts, change, message):
         (lambda c: Priors(z_variance=0), "z_variance must be positive"),
         (lambda c: quick_fit(c, (2, 2)), "must be a lrmar.Model"),
         (lambda c: quick_fit(c, draws=0), "draws"),
+        (lambda c: quick_fit(c, thin=61), "keeps none"),
         (lambda c: quick_fit(c, draws=10**8), "GB"),
         (lambda c: lrmar.simulate(A=[[2.0]], B=[[1.0]]), "explode"),
         (lambda c: lrmar.simulate(Sigma_A=[[1, 2], [2, 1]]), "positive definite"),

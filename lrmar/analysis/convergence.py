@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.parallel import in_parallel
 
 MAX_R_HAT = 1.01
@@ -32,7 +32,7 @@ def _suspects(draws: Array, candidates: Array, n: int) -> Array:
     chains, length, _ = draws.shape
     stretch = max(length // 10, 1)
     means = draws[:, : length - length % stretch].reshape(chains, -1, stretch, draws.shape[2])
-    within = np.sum([chain.var(axis=0) for chain in draws], axis=0)
+    within = np.sum([chain[:: length // 400 + 1].var(axis=0) for chain in draws], axis=0)
     score = means.mean(axis=2).var(axis=(0, 1))[candidates] / (within[candidates] + 1e-300)
     return candidates[np.argsort(-score)[:n]]
 
@@ -48,7 +48,7 @@ def diagnose(
     for name, matrix in posterior.items():
         size = matrix.shape[-1]
         draws = matrix.values.reshape(*matrix.shape[:2], -1)
-        wanted = np.ptp(draws, axis=(0, 1)) > 1e-12
+        wanted = np.ptp(draws[:, :: draws.shape[1] // 50 + 1], axis=(0, 1)) > 1e-12
         if "Sigma" in str(name):
             wanted &= np.triu(np.ones((size, size), dtype=bool)).ravel()
         entries = np.flatnonzero(wanted)

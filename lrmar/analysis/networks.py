@@ -7,23 +7,28 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lrmar.model.moments import Array
+from lrmar.analysis.bands import band
+from lrmar.model.linalg import Array
+from lrmar.model.parallel import batches
 
 
 def summarise(draws: xr.DataArray) -> xr.Dataset:
     """Return each entry's posterior `mean`, its 90% interval, and whether that is `clear` of 0."""
-    lower, upper = np.quantile(draws.values, (0.05, 0.95), axis=(0, 1))
-    mean = draws.mean(("chain", "draw"))
+    rows = draws.values.reshape(-1, *draws.shape[2:]).T
+    values, lower, upper = np.stack([band(row.copy()) for row in rows], axis=-1)
+    mean = draws.isel(chain=0, draw=0, drop=True).copy(data=values)
     parts = {"lower": lower, "upper": upper, "clear": (lower > 0) | (upper < 0)}
     return xr.Dataset({"mean": mean} | {name: mean.copy(data=x) for name, x in parts.items()})
 
 
 def partial_correlations(Sigma: xr.DataArray) -> xr.DataArray:
     """Return −P_ij / √(P_ii P_jj), with P = Σ⁻¹, for each draw. The diagonal is set to zero."""
-    P = np.linalg.inv(Sigma.values)
-    scale = P.diagonal(axis1=-2, axis2=-1) ** -0.5
-    P *= scale[..., :, None] * scale[..., None, :] * (np.eye(P.shape[-1]) - 1)
-    return Sigma.copy(data=P).rename("partial_correlation")
+    result = Sigma.values.reshape(-1, *Sigma.shape[-2:]).copy()
+    for some in batches(len(result), result[0].size):
+        P = np.linalg.inv(result[some])
+        scale = P.diagonal(axis1=1, axis2=2) ** -0.5
+        result[some] = P * scale[:, :, None] * scale[:, None, :] * (np.eye(P.shape[1]) - 1)
+    return Sigma.copy(data=result.reshape(Sigma.shape)).rename("partial_correlation")
 
 
 def _thinned(draws: xr.DataArray, n: int) -> Array:

@@ -6,7 +6,7 @@ Everything here is chosen from the months that it is given, so a backtest cannot
 import numpy as np
 
 from lrmar.model.baseline import SEASON_COLUMNS, Baseline, design
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 GAINS = np.array([0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.14, 0.2, 0.28, 0.4, 0.55])
 # With little evidence, a category's gains are drawn towards these.

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 SEASON_COLUMNS = 11
 

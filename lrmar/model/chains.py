@@ -1,13 +1,20 @@
 """Several seeded chains, run side by side."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+
 import numpy as np
 
-from lrmar.model.moments import Array
-from lrmar.model.parallel import in_parallel, one_thread, progress_bar
+from lrmar.model.linalg import Array
+from lrmar.model.parallel import cores, in_parallel, one_thread, progress_bar
 from lrmar.model.sampler import Draws, Sampler
 
-# Chains advance this many sweeps at a time, so that progress shows and little is in transit.
-SEGMENT = 500
+# Chains advance a stretch at a time, so that progress shows and little is in transit.
+MAX_SWEEPS, MAX_BYTES = 500, 15e6
+# With this many series a sweep is spent inside BLAS, where threads run side by side. They share
+# the moments, which would be too large to send to processes.
+THREADS_FROM = 2000
 
 
 def sample(
@@ -18,27 +25,46 @@ def sample(
     seed: np.random.SeedSequence,
     workers: int | None = 1,
     progress: bool = False,
+    thin: int = 1,
 ) -> tuple[Draws, Array, Array]:
-    """Return draws shaped (chain, draw, ...), and the mean and sd of each missing cell.
+    """Return one draw in `thin`, shaped (chain, draw, ...), and the mean and sd of each gap.
 
     Each chain carries its own random stream, so the draws do not depend on `workers`.
     """
-    with one_thread():
-        states = [sampler.start(np.random.default_rng(child)) for child in seed.spawn(chains)]
-    kept: list[Array] = []
-    workers = 1 if chains == 1 else workers
-    sums = np.zeros((2, sampler.missing.sum()))
-    edges = [*range(-burn, 0, SEGMENT), *range(0, draws, SEGMENT), draws]
-    with progress_bar(chains * (burn + draws), "Sampling", " sweeps", progress) as bar:
-        for first, end in zip(edges, edges[1:], strict=False):
-            tasks = [(state, end - first) for state in states]
-            for chain, (state, new, more) in enumerate(in_parallel(sampler.run, tasks, workers)):
-                states[chain] = state
-                bar.update(end - first)
-                if first >= 0:
-                    kept = kept or [np.empty((chains, draws, *x.shape[1:])) for x in new]
-                    for store, values in zip(kept, new, strict=True):
-                        store[chain, first:end] = values
-                    sums += more
-    mean, square = sums / (chains * draws)
-    return Draws(*kept), mean, np.sqrt(np.maximum(square - mean**2, 0))
+    (_, K, Q), workers = sampler.Y.shape, min(cores(workers), chains)
+    stretch = int(np.clip(MAX_BYTES // draw_bytes(K, Q), 1, MAX_SWEEPS))
+    edges = [*range(-burn, 0, stretch), *range(0, draws, stretch), draws]
+    kept = sampler.room_for(chains, draws // thin)
+    sums = np.zeros((chains, 2, sampler.missing.sum()))
+    in_processes, stopped = workers > 1 and K * Q < THREADS_FROM, threading.Event()
+
+    def drive(chain: int, stream: np.random.SeedSequence) -> None:
+        state = sampler.start(np.random.default_rng(stream))
+        for first, end in pairwise(edges):
+            if stopped.is_set():
+                return
+            if in_processes:
+                [(state, new, more)] = in_parallel(sampler.run, [(state, end - first)], workers)
+            else:
+                state, new, more = sampler.run(state, end - first)
+            if first >= 0:
+                for store, values in zip(kept, new, strict=True):
+                    store[chain, first // thin : end // thin] = values[~first % thin :: thin]
+                sums[chain] += more
+            bar.update(end - first)
+
+    # With a driver for every chain, a process that ends one stretch always finds another waiting.
+    drivers = ThreadPoolExecutor(chains if in_processes else workers)
+    bar = progress_bar(chains * (burn + draws), "Sampling", " sweeps", progress)
+    with one_thread(), bar, drivers:
+        try:
+            list((drivers.map if workers > 1 else map)(drive, range(chains), seed.spawn(chains)))
+        finally:
+            stopped.set()
+    mean, square = sums.sum(axis=0) / (chains * draws)
+    return kept, mean, np.sqrt(np.maximum(square - mean**2, 0))
+
+
+def draw_bytes(K: int, Q: int) -> int:
+    """Return the size of one draw of the four matrices."""
+    return 16 * (K * K + Q * Q)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaln, ndtri
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 # Below this mean of log(1 + count), about four reports, rounding a normal has the wrong shape.
 SMALL = 1.5

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lrmar.model.conditionals import Covariance
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 # The prior on the CAR's ρ is uniform on this grid, whose step is well below ρ's posterior spread.
 RHO = np.linspace(-0.999, 0.999, 1000)

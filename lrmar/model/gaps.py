@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 import scipy.linalg
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 
 class Gaps:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lrmar.errors import InputError
 from lrmar.model.baseline import design
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.spec import Model
 
 DIMS = ("time", "category", "area")

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
-from lrmar.model.conditionals import cholesky
-from lrmar.model.moments import Array, Moments, Products
+from lrmar.model.linalg import Array, cholesky, eigh
+from lrmar.model.moments import Moments, Products
 
 # Added to the diagonals, relative to their mean, so that zero or duplicated series stay invertible.
 JITTER = 1e-8
@@ -37,7 +37,7 @@ def reduced_rank_regression(p: Products, rank: int) -> Estimate:
     size = len(p.YY)
     C, D = cholesky(_jittered(p.YY)), cholesky(_jittered(p.XX))
     whitened = blas.dtrsm(1.0, D, blas.dtrsm(1.0, C, p.YX, lower=1), side=1, lower=1, trans_a=1)
-    squares, V, _ = lapack.dsyev(whitened.dot(whitened.T), lower=1)
+    squares, V = eigh(whitened.dot(whitened.T))
     squares = np.minimum(squares, 1 - JITTER)
     squares[: size - rank] = 0
     kept = V[:, size - rank :]

@@ -7,14 +7,16 @@ For the A step (mode 0), with P the inverse of Σ_B and X_t the regressor of mon
 The B step (mode 1) is the same with every Y_t and X_t transposed, and A in the place of B.
 """
 
+from copy import copy
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-Array = np.ndarray
+from lrmar.model.linalg import Array, cholesky
 
-# Stored second moments take about 12 K²Q² bytes; above this the data are contracted directly.
-MAX_STORED_BYTES = 200e6
+# Stored moments take 1.5 K²Q² numbers. Above this many bytes, the data are contracted directly.
+MAX_STORED_BYTES = 400e6
 CACHE_BYTES = 1e6
 MAX_CONDITION = 1e3
 
@@ -48,7 +50,7 @@ class Direct:
         """Form the products of one mode, given the other mode's coefficients and precision."""
         Y, X = self._stacks[mode]
         size, T, width = Y.shape
-        W = np.linalg.cholesky(precision)  # W Wᵀ = P, because W multiplies from the right
+        W = cholesky(precision)  # W Wᵀ = P, because W multiplies from the right
         Y = (Y.reshape(-1, width) @ W).reshape(size, T * width)
         X = (X.reshape(-1, width) @ (other.T @ W)).reshape(size, T * width)
         return Products(Y @ Y.T, Y @ X.T, X @ X.T, Y.shape[1])
@@ -58,95 +60,119 @@ class Direct:
         return [self.products(mode, *given) for given in zip(others, precisions, strict=True)]
 
 
-class _Triangle:
-    """Pack a symmetric matrix into its upper triangle, and unpack it."""
-
-    def __init__(self, size: int) -> None:
-        rows, columns = np.triu_indices(size)
-        self.upper, self.lower = rows * size + columns, columns * size + rows
-        self.weights = np.where(rows == columns, 1.0, 2.0)
-        self.unpack = np.empty((size, size), dtype=np.intp)
-        self.unpack[rows, columns] = self.unpack[columns, rows] = np.arange(rows.size)
-
-    def pack(self, matrix: Array) -> Array:
-        return matrix.take(self.upper) * self.weights
+@cache
+def _entries(size: int) -> tuple[Array, Array]:
+    """Return the flat positions of a matrix's upper triangle, and those of its mirror image."""
+    rows, columns = np.triu_indices(size)
+    return rows * size + columns, columns * size + rows
 
 
-def _second_moments(U: Array, V: Array) -> Array:
-    """Sum U[t, k, q] V[t, l, r] over t, into rows (k, l) and columns (q, r)."""
-    T, K, Q = U.shape
-    gram = (U.reshape(T, -1).T @ V.reshape(T, -1)).reshape(K, Q, K, Q)
-    return gram.transpose(0, 2, 1, 3).reshape(K * K, Q * Q)
+@cache
+def _packing(size: int) -> tuple[Array, Array, Array, list[slice]]:
+    """Lay three matrices end to end, of the first and last only the upper triangle.
+
+    Return the entries that are kept, how many each stands for, where each entry of the three is
+    found again, and each matrix's stretch.
+    """
+    (upper, lower), whole = _entries(size), np.arange(size * size)
+    ends = np.cumsum([0, len(upper), len(whole), len(upper)]).tolist()
+    kept = np.concatenate([upper, whole + size**2, upper + 2 * size**2])
+    mirrored = np.concatenate([lower, whole + size**2, lower + 2 * size**2])
+    places = np.empty(3 * size**2, np.intp)
+    places[kept] = places[mirrored] = np.arange(len(kept))
+    stretches = [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]
+    return kept, 1.0 + (kept != mirrored), places.reshape(3, size, size), stretches
+
+
+def _second_moments(U: Array, V: Array | None, dtype: type) -> Array:
+    """Sum U[t, k, q] V[t, l, r] over t, into rows (k, l) and columns (q, r).
+
+    Without V it is U again, and symmetry leaves only k ≤ l and q ≤ r to keep.
+    """
+    (_, K, Q), (upper, lower) = U.shape, _entries(U.shape[2])
+    shape = (K * (K + 1) // 2, len(upper)) if V is None else (K * K, Q * Q)
+    sums, done = np.empty(shape, dtype), 0
+    for k in range(K):
+        rows = (U[:, k].T @ (U[:, k:] if V is None else V).transpose(1, 0, 2)).reshape(-1, Q * Q)
+        if V is None:
+            rows = (rows.take(upper, axis=1) + rows.take(lower, axis=1)) / 2
+        sums[done : done + len(rows)] = rows
+        done += len(rows)
+    return sums
 
 
 class Stored:
     """Sum over months once; every later call costs K²Q², whatever the number of months."""
 
     def __init__(self, Y: Array, X: Array, dtype: type = np.float64) -> None:
-        self.shape, self.dtype = Y.shape, dtype
-        self._triangles = rows, columns = _Triangle(Y.shape[1]), _Triangle(Y.shape[2])
+        self.shape = Y.shape
+        self.arrays = [_second_moments(U, V, dtype) for U, V in ((Y, None), (Y, X), (X, None))]
 
-        def packed(U: Array) -> Array:
-            half = _second_moments(U, U)[rows.upper]
-            return (half[:, columns.upper] + half[:, columns.lower]) / 2
-
-        arrays = packed(Y), _second_moments(Y, X), packed(X)
-        self._moments: list[Array] = [np.ascontiguousarray(m, dtype) for m in arrays]
+    def rounded(self) -> "Stored":
+        """Return a copy in single precision."""
+        twin = copy(self)
+        twin.arrays = [array.astype(np.float32) for array in self.arrays]
+        return twin
 
     def products(self, mode: int, other: Array, precision: Array) -> Products:
         """Form the products of one mode, given the other mode's coefficients and precision."""
-        own, across = self._triangles[mode], self._triangles[1 - mode]
+        kept, weights, _, (i, j, k) = _packing(len(other))
+        yy, yx, xx = self.arrays
         PB = precision.dot(other)
-        given = across.pack(precision), PB.ravel(), across.pack(other.T.dot(PB))
-        vectors: list[Array] = [vector.astype(self.dtype) for vector in given]
-        yy, yx, xx = self._moments
+        v = np.concatenate((precision, PB, other.T.dot(PB))).take(kept)
+        v = (v * weights).astype(yy.dtype)
         # The two steps read the arrays in opposite orders, so each starts on what is still cached.
         if mode == 0:
-            YY, YX, XX = yy.dot(vectors[0]), yx.dot(vectors[1]), xx.dot(vectors[2])
+            YY, YX, XX = yy.dot(v[i]), yx.dot(v[j]), xx.dot(v[k])
         else:
-            XX, YX, YY = vectors[2].dot(xx), vectors[1].dot(yx), vectors[0].dot(yy)
-        return Products(
-            YY.astype(float).take(own.unpack),
-            YX.astype(float).reshape(own.unpack.shape),
-            XX.astype(float).take(own.unpack),
-            self.shape[0] * len(other),
-        )
+            XX, YX, YY = v[k].dot(xx), v[j].dot(yx), v[i].dot(yy)
+        p = np.concatenate((YY, YX, XX), dtype=float).take(_packing(self.shape[1 + mode])[2])
+        return Products(p[0], p[1], p[2], self.shape[0] * len(other))
 
     def many(self, mode: int, others: Array, precisions: Array) -> list[Products]:
         """Form the products for a whole stack in one pass: reading the moments is the cost."""
-        yy, yx, xx = self._moments if mode == 1 else (m.T for m in self._moments)
-        own, across = self._triangles[mode], self._triangles[1 - mode]
-        PB = precisions @ others
-        YY = (np.array([across.pack(P) for P in precisions]) @ yy).take(own.unpack, axis=1)
-        YX = (PB.reshape(len(PB), -1) @ yx).reshape(YY.shape)
-        XX = (np.array([across.pack(G) for G in others.mT @ PB]) @ xx).take(own.unpack, axis=1)
-        n = self.shape[0] * others.shape[1]
-        return [Products(YY[i], YX[i], XX[i], n) for i in range(len(PB))]
+        (kept, weights, _, stretches), PB = _packing(others.shape[1]), precisions @ others
+        v = np.hstack((precisions, PB, others.mT @ PB)).reshape(len(PB), -1).take(kept, 1) * weights
+        parts = (
+            v[:, i] @ (m if mode else m.T) for i, m in zip(stretches, self.arrays, strict=True)
+        )
+        stack = np.hstack(list(parts)).take(_packing(self.shape[1 + mode])[2], axis=1)
+        return [Products(p[0], p[1], p[2], self.shape[0] * others.shape[1]) for p in stack]
 
 
 Moments = Direct | Stored
 
 
-def _well_conditioned(Y: Array) -> bool:
-    """Say whether no category, and no area, is nearly a combination of the others."""
-    for axis in (1, 2):
-        rows = np.moveaxis(Y, axis, 0).reshape(Y.shape[axis], -1)
+def _worth_storing(shape: tuple[int, ...], bytes_each: int) -> bool:
+    T, K, Q = shape
+    size = 1.5 * (K * Q) ** 2 * bytes_each
+    return size <= MAX_STORED_BYTES and 3 * K * Q * bytes_each <= 8 * T * (K + Q)
+
+
+def moments(Y: Array, X: Array) -> Moments:
+    """Choose the cheaper way to form the products of responses Y and regressors X, (T, K, Q)."""
+    return Stored(Y, X) if _worth_storing(Y.shape, 8) else Direct(Y, X)
+
+
+def _well_conditioned(X: Array, ranks: tuple[int, int]) -> bool:
+    """Say whether months are plenty, and no category or area is nearly a mix of the others."""
+    for axis, other_rank in ((1, ranks[1]), (2, ranks[0])):
+        if len(X) * other_rank <= 4 * X.shape[axis]:
+            return False
+        rows = np.moveaxis(X, axis, 0).reshape(X.shape[axis], -1)
         rows = rows[rows.any(axis=1)]
         if len(rows) > 1 and np.linalg.cond(np.corrcoef(rows)) > MAX_CONDITION:
             return False
-    return len(Y) > 2 * max(Y.shape[1:])
+    return True
 
 
-def moments(Y: Array, X: Array, exact: bool = True) -> Moments:
-    """Choose the cheaper way to form the products of responses Y and regressors X, (T, K, Q).
+def both_precisions(Y: Array, X: Array, ranks: tuple[int, int]) -> tuple[Stored | None, Moments]:
+    """Return moments in single precision, if that is safe and worth while, and exact ones.
 
-    Once stored moments outgrow the cache, reading them is half the cost of a sweep. Unless
-    `exact`, they are then kept in single precision if the data are well conditioned. That changes
-    the products by about one part in a million; a posterior's own spread is one in a hundred.
+    Once moments outgrow the cache, reading them is half the cost of a sweep. Single precision
+    changes the products by about one part in a million; a posterior's spread is one in a hundred.
     """
-    T, K, Q = Y.shape
-    size = 12 * (K * Q) ** 2
-    if size > MAX_STORED_BYTES or T * (K + Q) < 3 * K * Q:
-        return Direct(Y, X)
-    single = not exact and size > CACHE_BYTES and _well_conditioned(X)
-    return Stored(Y, X, np.float32 if single else np.float64)
+    exact, large = moments(Y, X), 12 * np.prod(Y.shape[1:]) ** 2 > CACHE_BYTES
+    if not (large and _worth_storing(Y.shape, 4) and _well_conditioned(X, ranks)):
+        return None, exact
+    return exact.rounded() if isinstance(exact, Stored) else Stored(Y, X, np.float32), exact

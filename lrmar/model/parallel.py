@@ -1,8 +1,12 @@
-"""Run independent tasks on several processes, with one BLAS thread each."""
+"""Use the machine's cores: processes for independent tasks, threads for work on shared arrays.
+
+Everything runs with one BLAS thread, which is quicker on small matrices and sums alike everywhere.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
@@ -21,25 +25,56 @@ BATCH_NUMBERS = 500_000
 MAX_THREADS = 4
 
 _controller = cache(ThreadpoolController)
+_in_task = ContextVar("in_task", default=False)
 
 
 def one_thread() -> Any:
-    """A context with one BLAS thread: quicker on small matrices, and the same sums everywhere."""
+    """Limit BLAS to one thread; as a context, until it ends."""
     return _controller().limit(limits=1, user_api="blas")
 
 
-def _call(function: Callable[..., Result], arguments: tuple) -> Result:
-    with one_thread():
-        return function(*arguments)
+def cores(workers: int | None) -> int:
+    """Return how many workers to use: one for each core, unless a number is given."""
+    return cpu_count() if workers is None else whole_number("workers", workers, 1)
+
+
+def alone(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a function as one task among many, which therefore starts no threads of its own."""
+    token = _in_task.set(True)
+    try:
+        with one_thread():
+            return function(*arguments)
+    finally:
+        _in_task.reset(token)
 
 
 def in_parallel(
-    function: Callable[..., Result], tasks: Iterable[tuple], workers: int | None
+    function: Callable[..., Result],
+    tasks: Iterable[tuple],
+    workers: int | None,
+    ordered: bool = True,
 ) -> Iterator[Result]:
-    """Yield function(*task) for each task, in order. `workers=None` uses every core."""
-    workers = cpu_count() if workers is None else whole_number("workers", workers, 1)
-    pool = Parallel(workers, return_as="generator", max_nbytes=None)
-    return pool(delayed(_call)(function, task) for task in tasks)
+    """Yield function(*task) for each task, from several processes."""
+    order = "generator" if ordered else "generator_unordered"
+    pool = Parallel(cores(workers), return_as=order, max_nbytes=None)
+    return pool(delayed(alone)(function, *task) for task in tasks)
+
+
+def in_threads(function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
+    """Yield function(item) for each item, in order, with only a few results waiting at a time."""
+    threads = min(cpu_count(), MAX_THREADS)
+    with one_thread():
+        if threads == 1 or _in_task.get():
+            yield from map(function, items)
+            return
+        waiting: deque[Future[Result]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for item in items:
+                waiting.append(pool.submit(function, item))
+                if len(waiting) > threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
 
 
 def batches(n: int, numbers: int) -> list[slice]:
@@ -48,19 +83,6 @@ def batches(n: int, numbers: int) -> list[slice]:
     return [slice(first, first + step) for first in range(0, n, step)]
 
 
-def in_threads(function: Callable[[Any], Result], items: Iterable[Any]) -> Iterator[Result]:
-    """Yield function(item) for each item, in order. For work on large arrays, which is shared."""
-    threads = min(cpu_count(), MAX_THREADS)
-    waiting: deque[Future[Result]] = deque()
-    with one_thread(), ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > threads:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-
-
-def progress_bar(total: int, label: str, unit: str, shown: bool) -> tqdm:
+def progress_bar(total: int, label: str, unit: str, shown: bool, done: int = 0) -> tqdm:
     """A progress bar on standard error."""
-    return tqdm(total=total, desc=label, unit=unit, disable=not shown)
+    return tqdm(total=total, desc=label, unit=unit, disable=not shown, initial=done)

@@ -10,22 +10,19 @@ from scipy.special import logsumexp
 from lrmar.model import spread
 from lrmar.model.baseline import Baseline
 from lrmar.model.counts import SMALL, to_counts
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.parallel import batches, in_threads
 from lrmar.model.sampler import Draws
 
-# Draws are pushed through the recursion this many at a time, to bound memory.
-BATCH = 500
 MAX_ADAPTIVE_RADIUS = 0.95
 
 
-def propagate(
-    Y: Array, A: Array, B: Array, baseline: Baseline, horizon: int, shift: Array | float = 0.0
-) -> Iterator[Array]:
+def propagate(Y: Array, A: Array, B: Array, baseline: Baseline, horizon: int) -> Iterator[Array]:
     """Yield, month by month and draw by draw, what departures Y add to the baseline later on.
 
-    That is Aʰ Y (Bᵀ)ʰ, plus whatever an adaptive level has taken up along the way, plus `shift`.
+    That is Aʰ Y (Bᵀ)ʰ, plus whatever an adaptive level has taken up along the way.
     """
+    shift = np.zeros(())
     for _ in range(horizon):
         Y = A @ Y @ B.mT
         yield Y + shift
@@ -36,6 +33,17 @@ def propagate(
 def spectral_radius(A: Array, B: Array) -> Array:
     """Return that of B ⊗ A for each draw. At 1 or more, the autoregression is explosive."""
     return np.abs(np.linalg.eigvals(A)).max(axis=-1) * np.abs(np.linalg.eigvals(B)).max(axis=-1)
+
+
+def _scaled_roots(Sigma: Array, chosen: Array) -> Array:
+    """Return the chosen draws' Cholesky factors, with each row over its posterior mean sd.
+
+    That leaves each draw its correlations and its relative variances.
+    """
+    roots, sd = Sigma[chosen], Sigma.diagonal(axis1=1, axis2=2)[chosen].mean(axis=0) ** 0.5
+    for some in batches(len(roots), roots[0].size):
+        roots[some] = np.linalg.cholesky(roots[some]) / sd[:, None]
+    return roots
 
 
 def radius_at_least(A: Array, B: Array, floor: float) -> Array:
@@ -66,6 +74,7 @@ class Predictor:
     draws: Draws
 
     def __post_init__(self) -> None:
+        self._echoes: dict[int, Array] = {}  # what the last month adds to a forecast, by horizon
         # A moving level already carries what lasts, so dynamics that do not fade are an artefact,
         # usually of a series that starts part way. The paper's model is left as it is.
         if not self.baseline.trend:
@@ -87,12 +96,16 @@ class Predictor:
     def log_mean(self, future: Array) -> Array:
         """Average the noiseless forecast over all draws, for each row of future covariates."""
         A, B = self.draws[:2]
-        total = np.zeros((len(future), *self.Y.shape[1:]))
-        for chosen in np.array_split(np.arange(len(A)), -(-len(A) // BATCH)):
-            months = propagate(self._last(chosen), A[chosen], B[chosen], self.baseline, len(total))
-            for h, values in enumerate(months):
-                total[h] += values.sum(axis=0)
-        mean = self.baseline.future(future) + total / len(A)
+
+        def summed(some: slice) -> Array:
+            last = self._last(np.arange(len(A))[some])
+            months = propagate(last, A[some], B[some], self.baseline, len(future))
+            return np.array([values.sum(axis=0) for values in months])
+
+        if len(future) not in self._echoes:
+            parts = in_threads(summed, batches(len(A), A[0].size + B[0].size + 4 * self.Y[0].size))
+            self._echoes[len(future)] = sum(parts, start=np.zeros(())) / len(A)
+        mean = self.baseline.future(future) + self._echoes[len(future)]
         # The paper's forecast is left as it defines it, even where it dips below zero.
         return mean if self.baseline.trend else np.maximum(mean, 0)
 
@@ -116,12 +129,8 @@ class Predictor:
         horizon extends the paths of a shorter one.
         """
         chosen, baseline = self.thinned(n), self.baseline
-        A, B, Sigma_A, Sigma_B = (x[chosen] for x in self.draws[:4])
-        # Dividing by the posterior mean leaves each draw its correlations and relative variances.
-        left, right = (
-            np.linalg.cholesky(S) / np.sqrt(S.mean(axis=0).diagonal())[:, None]
-            for S in (Sigma_A, Sigma_B)
-        )
+        A, B = (x[chosen] for x in self.draws[:2])
+        left, right = (_scaled_roots(Sigma, chosen) for Sigma in self.draws[2:4])
 
         def shock() -> Array:
             return left @ rng.standard_normal((n, *self.Y.shape[1:])) @ right.mT

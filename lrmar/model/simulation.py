@@ -9,7 +9,7 @@ import xarray as xr
 from lrmar.errors import InputError
 from lrmar.model.estimation import identified
 from lrmar.model.inputs import DIMS
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.predictive import spectral_radius
 from lrmar.model.spec import whole_number
 

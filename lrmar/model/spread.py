@@ -7,7 +7,7 @@ import numpy as np
 
 from lrmar.model.baseline import design
 from lrmar.model.counts import SMALL, poisson_variance
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 # Past errors are discounted by this factor a month.
 MEMORY = 0.95
