@@ -20,6 +20,8 @@ NOT_COMPARED = ("application/papermill.record/image/png", "stderr")
 
 
 def pytest_configure(config):
+    # A result read back from an earlier run would test nothing.
+    os.environ["LRMAR_CACHE"] = "off"
     config.addinivalue_line("markers", "needs(name): needs the 'chicago' or 'london' data")
     config.addinivalue_line(
         "markers", "snapshot(name): needs the very data that made the committed outputs"

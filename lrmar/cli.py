@@ -97,7 +97,8 @@ def _run(options: argparse.Namespace) -> None:
     parameters = Parameters.from_mapping(_settings(options))
     from lrmar.publish.report import build_report
 
-    print(f"Open {build_report(parameters, options.out, jobs=options.jobs)}")
+    page = build_report(parameters, options.out, jobs=options.jobs, scheduler=options.scheduler)
+    print(f"Open {page}")
 
 
 def _forecast(options: argparse.Namespace) -> None:
@@ -105,6 +106,14 @@ def _forecast(options: argparse.Namespace) -> None:
     from lrmar.publish.forecasts import write_forecast
 
     write_forecast(parameters, options.model, options.covariates, options.out)
+
+
+def _ranks(options: argparse.Namespace) -> None:
+    parameters = Parameters.from_mapping(_settings(options))
+    from lrmar.publish.ranks import write_ranks
+
+    names = ("method", "tolerance", "holdout", "workers", "scheduler", "cache")
+    write_ranks(parameters, options.out, **{name: getattr(options, name) for name in names})
 
 
 def _fetch(options: argparse.Namespace) -> None:
@@ -184,6 +193,34 @@ def _parser() -> argparse.ArgumentParser:
         help="months (YYYY-MM) in the first column and regressors in the others, past and future",
     )
     _add_parameters(forecast)
+
+    ranks = command("ranks", _ranks, "score every pair of ranks, and write the table as CSV")
+    ranks.add_argument("data", nargs="+", metavar="FILE", help="toronto, chicago, or data files")
+    ranks.add_argument(
+        "--method",
+        choices=["mle", "gibbs"],
+        default="mle",
+        help="maximum likelihood (the default), or the paper's far slower search",
+    )
+    ranks.add_argument(
+        "--tolerance", type=float, default=0.01, metavar="SHARE", help="the loss allowed (0.01)"
+    )
+    ranks.add_argument(
+        "--holdout", type=int, default=0, metavar="MONTHS", help="hide the last months"
+    )
+    ranks.add_argument("--out", type=Path, metavar="CSV", help="default: standard output")
+    ranks.add_argument("--workers", type=_positive, metavar="N", help="default: every core")
+    ranks.add_argument(
+        "--cache",
+        default=True,
+        metavar="DIR",
+        help="where finished fits are kept, or off (default: $LRMAR_CACHE, or your cache)",
+    )
+    _add_parameters(ranks)
+    for sub in (run, ranks):
+        sub.add_argument(
+            "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786"
+        )
 
     fetch = command("fetch", _fetch, "download a city's data")
     fetch.add_argument("city", choices=["chicago"])

@@ -115,6 +115,11 @@ class Parameters:
                 )
         return cls(**mapping)
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The city or the files that `data` names."""
+        return (self.data,) if isinstance(self.data, str) else self.data
+
     def changed(self) -> dict[str, Any]:
         """Return the parameters that differ from their defaults."""
         return {

@@ -1,5 +1,7 @@
 """Where the files that travel with the package are."""
 
+import hashlib
+from functools import cache
 from pathlib import Path
 
 
@@ -11,3 +13,12 @@ def bundled(name: str) -> Path:
     package = Path(__file__).resolve().parent
     installed = package / "_bundled"
     return (installed if installed.is_dir() else package.parent) / name
+
+
+@cache
+def source_hash(*subpackages: str) -> str:
+    """Hash the source of these subpackages, so that what they computed is never reused stale."""
+    package = Path(__file__).parent
+    paths = sorted(path for name in subpackages for path in (package / name).rglob("*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in paths)
+    return hashlib.sha256(source.encode()).hexdigest()[:16]

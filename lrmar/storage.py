@@ -13,7 +13,6 @@ Every format that was ever released must stay readable: raise FORMAT and migrate
 """
 
 import os
-import tempfile
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -23,6 +22,7 @@ import pandas as pd
 import xarray as xr
 
 from lrmar.errors import InputError
+from lrmar.files import replacing_file
 from lrmar.model.baseline import Baseline
 from lrmar.model.spec import Model
 
@@ -75,10 +75,8 @@ def write(
             "gaps": _gaps,
         }
     )
-    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".saving-") as folder:
-        draft = Path(folder) / "fit.nc"
+    with replacing_file(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
-        os.replace(draft, path)
 
 
 def read(path: str | os.PathLike) -> dict[str, Any]:

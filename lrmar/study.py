@@ -16,6 +16,7 @@ import lrmar
 from lrmar.analysis.backtest import Backtest, combine
 from lrmar.analysis.ranks import RankSelection
 from lrmar.errors import ConvergenceWarning, DataWarning
+from lrmar.files import replacing_file
 from lrmar.fitted import Fit
 from lrmar.model.spec import Model
 from lrmar.parameters import Parameters
@@ -35,15 +36,12 @@ def shared(function: Callable[..., Any], counts: xr.DataArray, *args: Any, **opt
     if not folder:
         return function(counts, *args, **options, progress=False)
     labels = [list(map(str, counts[dim].values)) for dim in counts.dims]
-    call = repr((function.__name__, labels, args, sorted(options.items())))
-    models = [x for arg in args for x in (arg.values() if isinstance(arg, dict) else [arg])]
-    details = [model.to_json() for model in models if isinstance(model, Model)]
-    path = Path(folder) / str(joblib.hash((call, str(details), counts.values.tobytes())))
+    call = function.__name__, labels, counts.values.tobytes(), args, options
+    path = Path(folder) / str(joblib.hash(call))
     with FileLock(path.with_suffix(".lock")):
         if not path.exists():
-            draft = path.with_suffix(".draft")
-            joblib.dump(function(counts, *args, **options, progress=False), draft)
-            draft.replace(path)
+            with replacing_file(path) as draft:
+                joblib.dump(function(counts, *args, **options, progress=False), draft)
     return joblib.load(path)
 
 
@@ -63,6 +61,8 @@ class Study:
         self.ranks = self.parameters.ranks(self.counts)
         self.origins: int = self.parameters.origins or 0
         self.model = Model(self.ranks)
+        # From `lrmar run --scheduler`. It is no parameter, so that no report publishes it.
+        self._scheduler = os.environ.get("LRMAR_SCHEDULER") or None
         self.is_chicago = self.parameters.is_the_papers_case(self.counts)
 
     @cached_property
@@ -92,8 +92,8 @@ class Study:
     def backtest(self, methods: Mapping[str, Model | str], **options: Any) -> Backtest:
         """Backtest methods on the study's origins, by default up to a year ahead."""
         p = self.parameters
-        usual = {"horizon": min(12, self.origins), "draws": p.backtest_draws}
-        usual |= {"burn": BURN, "seed": p.seed}
+        usual: dict = {"horizon": min(12, self.origins), "draws": p.backtest_draws}
+        usual |= {"burn": BURN, "seed": p.seed, "scheduler": self._scheduler}
         parts = []
         for name, method in methods.items():
             part = shared(
@@ -104,7 +104,8 @@ class Study:
 
     def select_ranks(self, holdout: int = 0) -> RankSelection:
         """Score every pair of ranks, hiding the last `holdout` months."""
-        return shared(lrmar.select_ranks, self.counts, origins=self.origins, holdout=holdout)
+        options = {"origins": self.origins, "holdout": holdout, "scheduler": self._scheduler}
+        return shared(lrmar.select_ranks, self.counts, **options)
 
     def save(self, name: str, result: pd.DataFrame | pd.Series | xr.Dataset | Fit) -> None:
         """Write a table as CSV, or a fit as NetCDF, if the parameter `results` names a folder."""

@@ -2,13 +2,13 @@
 
 import os
 import re
-import uuid
 from pathlib import Path
 from typing import Any, TextIO
 
 import pandas as pd
 
 from lrmar.errors import InputError
+from lrmar.files import replacing_file
 
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?%?")
@@ -27,14 +27,10 @@ def write_csv(
         safe.to_csv(target, index=index, lineterminator="\n")
         return
     path = Path(target)
-    draft = path.parent / f".{path.name}.{uuid.uuid4().hex[:8]}"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            safe.to_csv(draft, index=index, lineterminator="\n", encoding="utf-8")
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing_file(path) as draft:
+            safe.to_csv(draft, index=index, lineterminator="\n", encoding="utf-8", compression=None)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another file.") from error
 

@@ -2,24 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lrmar import jobs
 from lrmar.analysis import scoring
 from lrmar.analysis.forecasts import TOTALS
 from lrmar.analysis.rivals import RIVALS, Rival
+from lrmar.analysis.windows import DIMS, model_window, rival_window
 from lrmar.errors import InputError
 from lrmar.model import inputs
-from lrmar.model.adaptive import bridge
-from lrmar.model.chains import sample
-from lrmar.model.estimation import separate
-from lrmar.model.moments import Array
-from lrmar.model.parallel import in_parallel, progress_bar
-from lrmar.model.predictive import Predictor
-from lrmar.model.sampler import Sampler
 from lrmar.model.spec import MIN_MONTHS, Model, whole_number
 
 SIZES = ("small", "middling", "large")
@@ -132,49 +128,6 @@ def window_length(counts: xr.DataArray, origins: int) -> int:
     return window
 
 
-def _rival_window(rival: Rival, y: Array, horizon: int) -> dict:
-    forecast = np.asarray(rival(bridge(y).copy(), horizon), dtype=float)
-    if forecast.shape != (horizon, *y.shape[1:]) or not np.isfinite(forecast).all():
-        raise InputError(
-            f"A forecaster must return finite numbers shaped {(horizon, *y.shape[1:])}; "
-            f"this one's shape was {forecast.shape}."
-        )
-    return {"log_mean": (("horizon", *scoring.SERIES), forecast)}
-
-
-def _model_window(
-    model: Model,
-    adjacency: Array | None,
-    y: Array,
-    covariates: Array,
-    later: Array,
-    settings: tuple[int, int, int],
-    seed: np.random.SeedSequence,
-) -> dict:
-    """Fit one window and forecast. The `later` counts are used only to score."""
-    (draws, burn, paths), past, future = settings, covariates[: len(y)], covariates[len(y) :]
-    baseline, Y = separate(y, model.baseline, past)
-    drawn, _, _ = sample(Sampler(Y, model, adjacency), draws, burn, 1, seed)
-    predictor = Predictor(baseline, past, Y, drawn.pooled())
-    log_mean = predictor.log_mean(future)
-    cells = ("horizon", *scoring.SERIES)
-    result = {
-        "log_mean": (cells, log_mean),
-        "log_score": ((), predictor.log_score(future, np.log1p(later[0]))),
-    }
-    if paths:
-        crps, ranks = [], {name: [] for name in TOTALS}  # type: ignore[var-annotated]
-        months = predictor.paths(future, log_mean, paths, np.random.default_rng(seed))
-        for month, actual in zip(months, later, strict=True):
-            crps.append(scoring.crps(np.log1p(month), np.log1p(actual)))
-            for name, (axes, _) in TOTALS.items():
-                ranks[name].append(scoring.rank_interval(month.sum(axes), actual.sum(axes)))
-        result["crps"] = (cells, np.array(crps))
-        for name, (_, dims) in TOTALS.items():
-            result[f"{name}_rank"] = (("horizon", *dims, "end"), np.array(ranks[name]))
-    return result
-
-
 def backtest(
     counts: xr.DataArray,
     models: Mapping[str, Model | str | Rival],
@@ -188,6 +141,8 @@ def backtest(
     seed: int = 0,
     workers: int | None = None,
     progress: bool = True,
+    scheduler: Any = None,
+    cache: bool | str | PathLike = True,
 ) -> Backtest:
     """Forecast each of the last `origins` months from the window of months before it.
 
@@ -205,6 +160,10 @@ def backtest(
         covariates: Regressors for the Models, taken as known ahead. One that has not yet varied
             in a window has no effect there.
         seed, workers, progress: As for `lrmar.fit`.
+        scheduler: The address of a Dask scheduler, or a Dask client, to use instead of this
+            machine's cores. The results are the same.
+        cache: The folder in which each finished window is kept, so that an interrupted run
+            resumes. By default `$LRMAR_CACHE`, or else the user's cache. False keeps nothing.
     """
     counts = inputs.checked_counts(counts)
     window, horizon = window_length(counts, origins), whole_number("horizon", horizon, 1)
@@ -212,8 +171,8 @@ def backtest(
         whole_number("draws", draws, 1),
         whole_number("burn", burn, 0),
         paths and whole_number("paths", paths, 10),
+        whole_number("seed", seed, 0),
     )
-    seed = whole_number("seed", seed, 0)
     if not isinstance(models, Mapping) or not models:
         raise InputError("models must name at least one method, as in {'mine': lrmar.Model()}.")
     y, time = inputs.log_counts(counts), counts.get_index("time")
@@ -222,22 +181,28 @@ def backtest(
     later = np.stack([padded[window + i : window + i + horizon] for i in range(origins)])
     known = np.pad(inputs.covariate_table(covariates, time).to_numpy(), padding[:2], mode="edge")
 
-    def tasks(method: Any) -> tuple[Any, list[tuple]]:
-        windows = [y[i : i + window] for i in range(origins)]
+    windows = [y[i : i + window] for i in range(origins)]
+
+    def work(method: Any) -> list[jobs.Job]:
         if isinstance(method, Model):
             method.check(windows[0].shape)
             given = method, inputs.adjacency_matrix(method, counts)
-            seeds = np.random.SeedSequence(seed).spawn(origins)
-            return _model_window, [
-                (*given, past, known[i : i + window + horizon], later[i], settings, seeds[i])
+            each = (
+                (past, known[i : i + window + horizon], later[i], settings, i)
                 for i, past in enumerate(windows)
-            ]
+            )
+            return [jobs.Job(model_window, (*given, *arguments)) for arguments in each]
         rival = RIVALS.get(method) if isinstance(method, str) else method
         if not callable(rival):
             raise InputError(f"{method!r} is not a Model, a function or one of {list(RIVALS)}.")
-        return _rival_window, [(rival, past, horizon) for past in windows]
+        # What a user's function does cannot be told from its name, so its results are not kept.
+        return [
+            jobs.Job(rival_window, (rival, past, horizon), rival in RIVALS.values())
+            for past in windows
+        ]
 
-    work = {name: tasks(method) for name, method in models.items()}
+    todo = [job for method in models.values() for job in work(method)]
+    results = jobs.run(todo, "Backtesting", workers, scheduler, cache, progress)
     size = pd.Series(np.nanmean(counts.values[:window], axis=0).ravel()).rank(method="first")
     thirds = np.array(SIZES)[((size - 1) * 3 // len(size)).astype(int)].reshape(y.shape[1:])
     coords = inputs.series_coords(counts) | {
@@ -247,12 +212,9 @@ def backtest(
     }
     actual = ("origin", "horizon", *scoring.SERIES), np.log1p(later)
     parts = []
-    with progress_bar(len(work) * origins, "Backtesting", " windows", progress) as bar:
-        for name, (function, arguments) in work.items():
-            results = []
-            for result in in_parallel(function, arguments, workers):
-                results.append(xr.Dataset(result))
-                bar.update()
-            part = xr.concat(results, "origin").expand_dims(model=[name])
-            parts.append(Backtest(part.assign(actual=actual).assign_coords(coords)))
+    for first, name in zip(range(0, len(results), origins), models, strict=True):
+        found = results[first : first + origins]
+        arrays = {x: (("origin", *DIMS[x]), np.stack([r[x] for r in found])) for x in found[0]}
+        part = xr.Dataset(arrays).expand_dims(model=[name])
+        parts.append(Backtest(part.assign(actual=actual).assign_coords(coords)))
     return combine(parts)

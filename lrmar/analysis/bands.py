@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 STATISTICS = ("mean", "lower", "upper")
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from lrmar.errors import InputError
 from lrmar.model.inputs import DIMS
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 

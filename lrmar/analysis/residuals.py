@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import chdtri, fdtri, ndtri
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 # Removing monthly effects leaves a correlation at lag 12 even in a correct model, so stop short.
 LAGS = 6

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lrmar.model.estimation import separate
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 Rival = Callable[[Array, int], Array]
 

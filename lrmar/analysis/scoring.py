@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 SERIES = ("category", "area")
 

@@ -16,7 +16,7 @@ from lrmar.analysis.spillovers import targets
 from lrmar.errors import InputError
 from lrmar.explorer.picture import picture
 from lrmar.fitted import Fit
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 # A report holds the explorer three times: in its page, its download and its notebook.
 MAX_BYTES = 1_450_000

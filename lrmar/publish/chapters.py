@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 
 from lrmar.data import locations
 from lrmar.errors import InputError, nearest
+from lrmar.files import replacing_file
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _LANGUAGE = {"name": "python", "pygments_lexer": "ipython3"}
@@ -112,7 +113,7 @@ def arithmetic() -> str:
     """Return a hash of how this processor and its libraries round."""
     import numpy as np
 
-    from lrmar.model.conditionals import eigh
+    from lrmar.model.linalg import eigh
     from lrmar.model.parallel import one_thread
 
     X = np.random.default_rng(0).standard_normal((200, 30))
@@ -141,6 +142,5 @@ def tidy(notebook: NotebookNode) -> NotebookNode:
 def save(notebook: NotebookNode, path: Path) -> None:
     """Write a notebook, whole or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.tmp")
-    draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
-    draft.replace(path)
+    with replacing_file(path) as draft:
+        draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")

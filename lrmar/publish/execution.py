@@ -39,6 +39,7 @@ class Outcome(NamedTuple):
 def kernel_environment(scratch: Path) -> dict[str, str]:
     """Return the variables under which chapters share results and repeat their outputs."""
     variables = {
+        "LRMAR_CACHE": "off",  # the book computes every number afresh
         "LRMAR_SCRATCH": str(scratch),
         "PYTHONHASHSEED": "0",
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
@@ -52,7 +53,10 @@ def kernel_environment(scratch: Path) -> dict[str, str]:
 
 
 def execute(
-    paths: Sequence[Path], jobs: int, parameters: Mapping[str, Any] | None = None
+    paths: Sequence[Path],
+    jobs: int,
+    parameters: Mapping[str, Any] | None = None,
+    variables: Mapping[str, str] | None = None,
 ) -> Generator[Outcome, None, None]:
     """Execute notebooks in place, in their own folder, yielding each as it ends.
 
@@ -62,7 +66,7 @@ def execute(
     running: dict[subprocess.Popen[bytes], tuple[Path, float]] = {}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrmar-")))
-        environment = _environment(folder)
+        environment = _environment(folder) | dict(variables or {})
         stack.callback(_stop, running)
         while waiting or running:
             while waiting and len(running) < jobs:

@@ -19,9 +19,9 @@ def write_forecast(
     parameters: Parameters, model: str | None, covariates: Path | None, out: Path | None
 ) -> None:
     """Write one row for each future month, category and area, to `out` or standard output."""
-    data = [parameters.data] if isinstance(parameters.data, str) else parameters.data
+    data = parameters.sources
     if out is not None:
-        _check_target(out, [*map(Path, data), *([covariates] if covariates else [])])
+        check_target(out, parameters, covariates)
     regressors = _read_covariates(covariates) if covariates else None
     path = Path(data[0])
     if len(data) == 1 and path.suffix == ".nc" and path.is_file() and not holds_counts(path):
@@ -35,11 +35,20 @@ def write_forecast(
         print(f"Wrote {len(table):,} forecasts to {out}", file=sys.stderr)
 
 
-def _check_target(out: Path, inputs: list[Path]) -> None:
+def check_target(out: Path, parameters: Parameters, other: Path | None = None) -> None:
+    """Refuse, before any work, an output that is a folder or one of the inputs."""
+    inputs = [Path(name) for name in (*parameters.sources, other) if name]
     if out.is_dir():
         raise InputError(f"{out} is a folder. Give --out the name of a CSV file.")
     if out.exists() and any(path.exists() and path.samefile(out) for path in inputs):
         raise InputError(f"{out} is one of the inputs. Give --out another name.")
+
+
+def announce(counts: xr.DataArray) -> None:
+    """Say on standard error what is about to be fitted."""
+    account = lrmar.accounting(counts)
+    dropped = account.loc[account["outcome"] == "dropped", "reports"].sum()
+    print(f"Fitting {describe(counts)} ({dropped:,} dropped).", file=sys.stderr)
 
 
 def _saved_fit(path: Path, parameters: Parameters, model: str | None) -> Fit:
@@ -61,9 +70,7 @@ def _new_fit(parameters: Parameters, model: str | None, regressors: pd.DataFrame
     chosen.check(counts.shape)
     if regressors is not None:
         _check_coverage(regressors, counts, parameters.horizon)
-    account = lrmar.accounting(counts)
-    dropped = account.loc[account["outcome"] == "dropped", "reports"].sum()
-    print(f"Fitting {describe(counts)} ({dropped:,} dropped).", file=sys.stderr)
+    announce(counts)
     return lrmar.fit(
         counts,
         chosen,

@@ -127,9 +127,8 @@ def _credit(parameters: Parameters, counts: xr.DataArray) -> str:
     credit = _text(counts.attrs.get("credit", ""))
     if parameters.data in CITIES:
         return credit
-    files = [parameters.data] if isinstance(parameters.data, str) else parameters.data
     duty = "If you publish this report, add the credit that the data's owner asks for."
-    return f"Read from {_labels(Path(file).name for file in files)}. {credit or duty}"
+    return f"Read from {_labels(Path(file).name for file in parameters.sources)}. {credit or duty}"
 
 
 def _maps(outlines: gpd.GeoDataFrame | None) -> str:

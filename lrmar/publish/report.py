@@ -17,6 +17,8 @@ from nbformat import NotebookNode
 
 import lrmar
 from lrmar.errors import InputError
+from lrmar.jobs.cache import default_folder
+from lrmar.jobs.cluster import connected
 from lrmar.parameters import SHOCK, UNNAMED, Parameters
 from lrmar.publish import BuildError
 from lrmar.publish.chapters import Chapter, code_cells, find_chapters, save, tags, tidy
@@ -32,7 +34,12 @@ if TYPE_CHECKING:
 
 
 def build_report(
-    parameters: Parameters, out: Path, *, jobs: int = 2, project: Path | None = None
+    parameters: Parameters,
+    out: Path,
+    *,
+    jobs: int = 2,
+    project: Path | None = None,
+    scheduler: str | None = None,
 ) -> Path:
     """Write the report into `out`, and return the page to open.
 
@@ -49,6 +56,9 @@ def build_report(
         parameters = parameters.sized(counts)
         _check_models(parameters, counts)
         outlines = parameters.outlines(counts)
+    if scheduler is not None:
+        with connected(scheduler) as client:
+            print(f"Backtests and ranks go to a cluster of {len(client.nthreads())} workers.")
     _print_account(counts, outlines)
     notes = [str(warning.message) for warning in caught]
     for warning in caught:
@@ -59,7 +69,7 @@ def build_report(
         paths = [draft / "notebooks" / chapter.notebook.name for chapter in chapters]
         for chapter, path in zip(chapters, paths, strict=True):
             save(_edition(chapter, injected, parameters.is_the_papers_case(counts)), path)
-        _run(paths, injected, jobs, notes)
+        _run(paths, injected, jobs, notes, scheduler)
         results = sorted(path.name for path in (draft / "results").glob("[!.]*"))
         page = front_page(parameters, counts, outlines, notes, results)
         _build(project, page, paths, draft)
@@ -121,9 +131,12 @@ def _edition(chapter: Chapter, injected: dict[str, Any], chicago: bool) -> Noteb
     return tidy(notebook)
 
 
-def _run(paths: list[Path], injected: dict[str, Any], jobs: int, notes: list[str]) -> None:
+def _run(
+    paths: list[Path], injected: dict[str, Any], jobs: int, notes: list[str], scheduler: str | None
+) -> None:
     """Execute the notebooks, moving their warnings to `notes`, where each is said once."""
-    with closing(execute(paths, jobs, injected)) as outcomes:
+    variables = {"LRMAR_SCHEDULER": scheduler or "", "LRMAR_CACHE": str(default_folder())}
+    with closing(execute(paths, jobs, injected, variables)) as outcomes:
         for outcome in outcomes:
             if outcome.error:
                 raise BuildError(f"{outcome.path.stem} failed:\n{outcome.error}")

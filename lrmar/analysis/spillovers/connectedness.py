@@ -15,7 +15,7 @@ import xarray as xr
 
 from lrmar.analysis.bands import STATISTICS, band
 from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 MEASURES = ("own", "receives", "transmits", "net")
 

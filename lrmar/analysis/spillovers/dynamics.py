@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from lrmar.model.baseline import Baseline
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.parallel import batches, in_threads
 from lrmar.model.sampler import Draws
 

@@ -9,7 +9,7 @@ from scipy.stats import rankdata
 from lrmar.analysis.bands import STATISTICS, band
 from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
 from lrmar.errors import InputError
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 TOP = 10
 

@@ -11,7 +11,7 @@ from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
 from lrmar.analysis.spillovers.summary import View, require_room
 from lrmar.analysis.spillovers.targets import Target
 from lrmar.errors import InputError
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 
 def surprise(batch: Batch, target: Target, sizes: Array, generalised: bool) -> tuple[Array, Array]:

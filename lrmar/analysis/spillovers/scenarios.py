@@ -15,7 +15,7 @@ from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
 from lrmar.analysis.spillovers.summary import View, require_room
 from lrmar.analysis.spillovers.targets import Target
 from lrmar.errors import InputError
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.spec import whole_number
 
 # Conditioning solves one equation for each cell and month of the path, in every draw.

@@ -10,7 +10,7 @@ from lrmar.analysis.bands import STATISTICS, band
 from lrmar.analysis.spillovers.dynamics import Dynamics
 from lrmar.analysis.spillovers.targets import PARTS, Target
 from lrmar.errors import InputError
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 from lrmar.model.parallel import in_threads
 
 MAX_BYTES = 2e9
@@ -75,7 +75,7 @@ class View:
                 yield response
 
         def cells(k: int) -> list[Array]:
-            bands, total = [], 0.0
+            bands, total = [], np.zeros(())
             for response in responses(k):
                 if self.cumulative:
                     response += total

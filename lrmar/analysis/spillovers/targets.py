@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lrmar.errors import InputError, nearest
-from lrmar.model.moments import Array
+from lrmar.model.linalg import Array
 
 PARTS = ("target", "other categories there", "same category elsewhere", "the rest", "whole city")
 
@@ -48,7 +48,7 @@ def find(level: xr.DataArray, category: Any, area: Any, cells: Any) -> Target:
 def _listed(labels: Any) -> list:
     labels = labels.values if isinstance(labels, xr.DataArray) else labels
     several = isinstance(labels, Iterable) and not isinstance(labels, str)
-    return list(labels) if several and getattr(labels, "ndim", 1) else [labels]
+    return list(labels) if several and getattr(labels, "ndim", None) != 0 else [labels]
 
 
 def _position(labels: xr.DataArray, label: Any) -> int:
