@@ -10,5 +10,5 @@ import lrmar
 if __name__ == "__main__":
     counts = lrmar.load_chicago()
     began = time.perf_counter()
-    selection = lrmar.select_ranks(counts, progress=False)
+    selection = lrmar.select_ranks(counts, progress=False, cache=False)
     print(f"{len(selection.table)} pairs in {time.perf_counter() - began:.0f} s. {selection}")
