@@ -5,6 +5,8 @@
 It uses Chicago if the data are there, and otherwise simulated data of the paper's size.
 """
 
+import warnings
+from copy import copy
 from itertools import islice
 
 import numpy as np
@@ -17,7 +19,7 @@ from lrmar.model.estimation import separate
 from lrmar.model.parallel import one_thread
 from lrmar.model.sampler import Sampler
 
-RANKS, SWEEPS = (11, 5), 200
+RANKS, SWEEPS = (11, 5), 400
 
 
 def spread(values: np.ndarray) -> str:
@@ -32,9 +34,12 @@ def sweep_times(Y: np.ndarray) -> dict[str, np.ndarray]:
     )
     ours, adaptive = (Sampler(Y, model) for model in (lrmar.Model(RANKS), lrmar.Model.adaptive()))
     states = [each.run(each.start(rng), 50)[0] for each in (ours, adaptive)]
+    uncompiled = copy(ours)
+    uncompiled.compiled = False
     works = {
         "As printed": (1, lambda: next(literal)),
         "Plain NumPy": (40, lambda: list(islice(plain, 40))),
+        "lrmar, not compiled": (100, lambda: uncompiled.run(states[0], 100)),
         "lrmar": (SWEEPS, lambda: ours.run(states[0], SWEEPS)),
         "Six products, double precision": (SWEEPS, six_products(ours.exact, SWEEPS)),
         "Six products, single precision": (SWEEPS, six_products(ours.single, SWEEPS)),
@@ -45,6 +50,7 @@ def sweep_times(Y: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", lrmar.ConvergenceWarning)  # for the single chain
     real = locations.available("chicago")
     counts = lrmar.load_chicago() if real else lrmar.simulate(228, 28, 22, RANKS).counts
     print(f"{counts.attrs['name']}, {counts.shape}. Medians, with the range over rounds.")
@@ -59,15 +65,15 @@ def main() -> None:
         return lrmar.fit(counts, lrmar.Model(RANKS), chains=chains, progress=False)
 
     result, first, peak = watched(lambda: fit(4))
-    print(f"The first default fit, which starts the workers: {first:.1f} s, {peak:.2f} GB")
+    print(f"A default fit: {first:.1f} s, {peak:.2f} GB")
     fits = in_turns({"one": lambda: fit(1), "four": lambda: fit(4)}, 5)
     print(f"One chain {spread(fits['one'])} s, four chains {spread(fits['four'])} s")
     print(f"Four over one: {spread(fits['four'] / fits['one'])}")
 
-    # All three run the same algorithm, so a draw is worth the same in each.
+    # All run the same algorithm, so a draw is worth the same in each.
     ess = result.diagnostics().ess_bulk
     for name, worth in (("median", ess.median()), ("slowest", ess.min())):
-        rates = {x: worth / 12_000 / np.median(times[x]) * 1e3 for x in list(times)[:3]}
+        rates = {x: worth / 12_000 / np.median(times[x]) * 1e3 for x in list(times)[:4]}
         print(f"Effective draws a second, {name} entry ({worth:,.0f} of 12,000):", end=" ")
         print(", ".join(f"{x} {rate:.3g}" for x, rate in rates.items()))
 

@@ -22,8 +22,8 @@ from lrmar.model.baseline import Baseline
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import one_thread
 from lrmar.model.predictive import Predictor, radius_at_least, spectral_radius
-from lrmar.model.sampler import Draws
 from lrmar.model.spec import Model, whole_number
+from lrmar.model.sweep import Draws
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -221,7 +221,7 @@ class Parameters:
                 f"limited to {MAX_LABELS} categories, {MAX_LABELS} areas and {MAX_SERIES:,} "
                 "series. Use coarser columns, or choose some with categories and areas."
             )
-        draw_bytes = 8 * self.chains * self.draws * 2 * (K**2 + Q**2)
+        draw_bytes = 16 * self.chains * self.draws * (K**2 + Q**2)
         if draw_bytes > MAX_DRAW_BYTES:
             raise InputError(
                 f"{self.chains} chains of {self.draws:,} draws would take {draw_bytes / 1e9:.1f} "

@@ -16,9 +16,8 @@ def bundled(name: str) -> Path:
 
 
 @cache
-def source_hash(*subpackages: str) -> str:
-    """Hash the source of these subpackages, so that what they computed is never reused stale."""
-    package = Path(__file__).parent
-    paths = sorted(path for name in subpackages for path in (package / name).rglob("*.py"))
+def source_hash(*patterns: str) -> str:
+    """Hash some of the package's own files, so that what they made is never reused stale."""
+    paths = sorted(path for pattern in patterns for path in Path(__file__).parent.glob(pattern))
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
-    return hashlib.sha256(source.encode()).hexdigest()[:16]
+    return hashlib.sha256(source.encode()).hexdigest()[:12]

@@ -13,9 +13,11 @@ from scipy import integrate, stats
 from lrmar.model import conditionals as step
 from lrmar.model.covariances import RHO, Car, draw_independent, draw_tau
 from lrmar.model.gaps import Gaps
+from lrmar.model.linalg import cholesky
 from lrmar.model.moments import Direct, Stored, both_precisions, moments
-from lrmar.model.sampler import Sampler, Side, update_low_rank
+from lrmar.model.sampler import Sampler
 from lrmar.model.spec import Model, Priors
+from lrmar.model.sweep import Side, identify
 
 T, K, Q, R = 9, 4, 3, 2
 
@@ -61,10 +63,11 @@ def test_Z(case, draw, rank):
     )
 
 
-def test_L(case):
+@pytest.mark.parametrize("draw", [step.draw_L, step.draw_singular_L])
+def test_L(case, draw):
     assert_same_normal(
         case,
-        lambda noise: step.draw_L(case.p, case.Z, case.Sigma, noise),
+        lambda noise: draw(case.p, case.Z, case.Sigma, noise),
         lambda L: L @ case.Z,
         case.L.shape,
     )
@@ -73,24 +76,23 @@ def test_L(case):
 def test_the_proposal_for_Z_is_its_conditional_under_a_flat_prior(case):
     assert_same_normal(
         case,
-        lambda noise: step.propose_Z(
-            case.p, step.cholesky(case.p.XX), case.L, case.Sigma, 0, noise
-        ),
+        lambda noise: step.propose_Z(case.p, cholesky(case.p.XX), case.L, case.Sigma, 0, noise),
         lambda Z: case.L @ Z,
         case.Z.shape,
     )
 
 
-def test_rejection_and_its_fallback_together_give_the_conditional():
+def test_rejection_and_its_fallback_together_give_the_conditional(monkeypatch):
     """A prior tight enough to matter, and loose enough that many proposals are kept."""
     rng = np.random.default_rng(0)
     Y, B, Sigmas = rng.standard_normal((3, 2, 3)), np.eye(3) / 2, (covariance(2, rng), np.eye(3))
     p = Direct(Y[1:], Y[:-1]).products(0, B, np.eye(3))
     previous = np.array([[1.0, -0.5], [0.0, 0.7]])
     side = Side(previous, np.eye(2), None, step.Covariance.from_precision(np.linalg.inv(Sigmas[0])))
-    drawn = [
-        vec(update_low_rank(p, side, Priors(z_variance=3), rng, np.eye(2)).A) for _ in range(20_000)
-    ]
+    monkeypatch.setattr("lrmar.model.sweep.PROPOSALS", 2)
+    monkeypatch.setattr(step, "inverse_wishart", lambda *_: None)
+    sampler = Sampler(Y, Model(priors=Priors(z_variance=3)))
+    drawn = [vec(sampler.update(0, p, side, rng, None).A) for _ in range(20_000)]
     mean, dense = regression_posterior(Y, lambda A: np.kron(B, A), (2, 2), *Sigmas, precision=1 / 3)
     assert_allclose(np.mean(drawn, axis=0), mean, atol=0.025)
     assert np.linalg.norm(np.cov(drawn, rowvar=False) - dense) < 0.03 * np.linalg.norm(dense)
@@ -99,7 +101,7 @@ def test_rejection_and_its_fallback_together_give_the_conditional():
 def test_L_under_a_normal_prior(case):
     assert_same_normal(
         case,
-        lambda noise: step.draw_shrunk_L(case.p, case.Z, case.Sigma, 0.2, noise),
+        lambda noise: step.draw_shrunk_L(case.p, case.Z, case.Sigma, 0.2, noise.T),
         lambda L: L @ case.Z,
         case.L.shape,
         precision=5,
@@ -111,8 +113,8 @@ def test_the_diagonal(case):
     assert_same_normal(
         case,
         lambda noise: step.draw_diagonal(case.p, low_rank, case.Sigma, 0.4, 0.1, noise),
-        lambda d: np.diag(d) + low_rank,
-        (case.size,),
+        lambda d: d * np.eye(case.size) + low_rank,
+        (case.size, 1),
         precision=10,
         mean=0.4,
     )
@@ -126,12 +128,12 @@ def joint_density(case, own, Sigma):
 
 def test_the_sampler_draws_Sigma_from_the_likelihood_times_the_prior(case, monkeypatch):
     asked = []
-    monkeypatch.setattr(step, "bartlett", lambda size, df, rng, n: [df])
+    monkeypatch.setattr(step, "bartlett", lambda size, df, rng, n: df)
     monkeypatch.setattr(step, "inverse_wishart", lambda scale, df: asked.append((df, scale)))
     sampler = Sampler(case.Y, Model((R, R), priors=Priors(sigma_df=7, sigma_scale=3)))
     rng = np.random.default_rng(0)
     side = Side(case.L @ case.Z, case.L, None, case.Sigma)
-    side = sampler.update(case.mode, case.p, side, rng, sampler.triangles(case.mode, rng))
+    side = sampler.update(case.mode, case.p, side, rng, sampler.triangles(1, rng)[case.mode])
     prior, conditional = stats.invwishart(7, 3 * np.eye(case.size)), stats.invwishart(*asked[0])
     gaps = [
         joint_density(case, side.A, S) + prior.logpdf(S) - conditional.logpdf(S)
@@ -285,7 +287,9 @@ def test_rescaling_keeps_both_products_and_reaches_the_inverses():
     a, b, _, _ = sampler.start(rng)
     a = a._replace(A=-7 * a.A, Sigma=step.Covariance.from_precision(9 * covariance(K, rng)))
     b = b._replace(A=-b.A)
-    new_a, new_b, (A, B, Sigma_A, Sigma_B) = sampler.identify(a, b)
+    draws = sampler.room_for(1)
+    new_a, new_b = identify(a, b, sampler.rules, draws, 0)
+    (A,), (B,), (Sigma_A,), (Sigma_B,), _ = draws
     assert_allclose(np.kron(B, A), np.kron(b.A, a.A))
     assert_allclose(np.kron(Sigma_B, Sigma_A), np.kron(b.Sigma.matrix, a.Sigma.matrix))
     assert_allclose(*([np.linalg.norm(x) for x in xs] for xs in [(A, Sigma_A), (B, Sigma_B)]))
@@ -298,8 +302,7 @@ def test_rescaling_keeps_both_products_and_reaches_the_inverses():
 def test_L_is_zero_where_the_data_do_not_move(case):
     Z = np.vstack([case.Z, np.zeros(case.size)])
     noise = np.random.default_rng(0).standard_normal((case.size, R + 1))
-    mean = step.draw_L(case.p, Z, case.Sigma, 0 * noise)
+    mean = step.draw_singular_L(case.p, Z, case.Sigma, 0 * noise)
     assert_allclose(mean[:, :R], step.draw_L(case.p, case.Z, case.Sigma, 0 * noise[:, :R]))
-    drawn = step.draw_L(case.p, Z, case.Sigma, noise)
+    drawn = step.draw_singular_L(case.p, Z, case.Sigma, noise)
     assert_allclose(drawn[:, R], 0, atol=1e-12)
-    assert_allclose(step.orthonormalise(drawn).T @ step.orthonormalise(drawn), np.eye(3), atol=1e-9)

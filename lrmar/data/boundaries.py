@@ -16,6 +16,7 @@ import xarray as xr
 
 from lrmar.data import locations
 from lrmar.data.geography import adjacency, distances, in_metres
+from lrmar.data.reading.account import listing
 from lrmar.data.recoding import ENCLAVES
 from lrmar.errors import DataWarning, InputError
 from lrmar.resources import bundled
@@ -218,5 +219,4 @@ def _label(value: Any, blank: str = "(blank)") -> str:
 
 
 def _some(values: list[Any], most: int = 10) -> str:
-    more = f" and {len(values) - most} more" if len(values) > most else ""
-    return ", ".join(repr(_label(value)[:60]) for value in values[:most]) + more
+    return listing(map(_label, values), most)

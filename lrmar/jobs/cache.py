@@ -16,15 +16,13 @@ from platformdirs import user_cache_path
 from lrmar.errors import DataWarning, InputError
 from lrmar.files import replacing_file
 from lrmar.model.spec import Model
+from lrmar.resources import source_hash
 
 
 @cache
 def release() -> str:
     """Name this lrmar: its version and, since a checkout changes, a hash of its numerical code."""
-    package = Path(__file__).parents[1]
-    paths = sorted(path for part in ("model", "analysis") for path in package.glob(f"{part}/*.py"))
-    source = "".join(path.read_text(encoding="utf-8") for path in paths)
-    return f"{version('lrmar')}-{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    return f"{version('lrmar')}-{source_hash('model/*.py', 'analysis/*.py')}"
 
 
 def default_folder() -> Path | str:

@@ -8,12 +8,13 @@ import numpy as np
 
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import cores, in_parallel, one_thread, progress_bar
-from lrmar.model.sampler import Draws, Sampler
+from lrmar.model.sampler import Sampler
+from lrmar.model.sweep import Draws
 
 # Chains advance a stretch at a time, so that progress shows and little is in transit.
 MAX_SWEEPS, MAX_BYTES = 500, 15e6
-# With this many series a sweep is spent inside BLAS, where threads run side by side. They share
-# the moments, which would be too large to send to processes.
+# Threads share the moments, but run side by side only outside Python: in compiled sweeps, or with
+# so many series that a sweep is spent in BLAS.
 THREADS_FROM = 2000
 
 
@@ -36,7 +37,8 @@ def sample(
     edges = [*range(-burn, 0, stretch), *range(0, draws, stretch), draws]
     kept = sampler.room_for(chains, draws // thin)
     sums = np.zeros((chains, 2, sampler.missing.sum()))
-    in_processes, stopped = workers > 1 and K * Q < THREADS_FROM, threading.Event()
+    in_processes = workers > 1 and not sampler.compiled and K * Q < THREADS_FROM
+    stopped = threading.Event()
 
     def drive(chain: int, stream: np.random.SeedSequence) -> None:
         state = sampler.start(np.random.default_rng(stream))
@@ -53,6 +55,8 @@ def sample(
                 sums[chain] += more
             bar.update(end - first)
 
+    if sampler.compiled and workers > 1:  # compile here, where Ctrl-C is heard
+        sampler.run(sampler.start(np.random.default_rng(0)), 1)
     # With a driver for every chain, a process that ends one stretch always finds another waiting.
     drivers = ThreadPoolExecutor(chains if in_processes else workers)
     bar = progress_bar(chains * (burn + draws), "Sampling", " sweeps", progress)

@@ -4,12 +4,12 @@ A Gaussian draw is a pure function of the standard normal `noise` handed to it: 
 the conditional mean. No draw depends on the signs of eigenvectors.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
-from lrmar.model.linalg import NULL, Array, cholesky, eigh, left, right, safe_cholesky
+from lrmar.model.linalg import NULL, Array, cholesky, eigh, left, plus_ridge, put, right, transpose
 from lrmar.model.moments import Products
 
 
@@ -21,14 +21,11 @@ class Covariance(NamedTuple):
 
     @classmethod
     def from_precision(cls, precision: Array) -> "Covariance":
-        return cls(precision, lapack.dtrtri(cholesky(precision), lower=1)[0].T)
+        return cls(precision, left(cholesky(precision), np.eye(len(precision)), True))
 
     @property
     def matrix(self) -> Array:
         return self.root.dot(self.root.T)
-
-    def scaled(self, factor: float) -> "Covariance":
-        return Covariance(self.precision * (1 / factor), self.root * factor**0.5)
 
 
 def draw_kronecker(rows: Array, columns: Array, shift: Array, ridge: float, noise: Array) -> Array:
@@ -65,49 +62,55 @@ def propose_Z(
     """
     LP = L.T.dot(Sigma.precision)
     H = cholesky(LP.dot(L))
-    white = right(left(H, LP.dot(p.YX) + slope), C, True) + noise
-    return right(left(H, white, True), C)
+    white = right(left(H, LP.dot(p.YX) + slope, False), C, True) + noise
+    return right(left(H, white, True), C, False)
 
 
 def draw_L(p: Products, Z: Array, Sigma: Covariance, noise: Array) -> Array:
     """Steps 2 and 6. L is matrix normal: mean YX Zᵀ G⁻¹, covariance G⁻¹ ⊗ Σ, with G = Z XX Zᵀ."""
-    G, shift, noise = Z.dot(p.XX).dot(Z.T), p.YX.dot(Z.T), Sigma.root.dot(noise)
-    if (C := safe_cholesky(G)) is not None:
-        return right(right(shift, C, True) + noise, C)
-    # The data move in fewer directions than the rank. L is zero along the others.
-    values, V = eigh(G)
+    C = cholesky(Z.dot(p.XX).dot(Z.T))
+    return right(right(p.YX.dot(Z.T), C, True) + Sigma.root.dot(noise), C, False)
+
+
+def draw_singular_L(p: Products, Z: Array, Sigma: Covariance, noise: Array) -> Array:
+    """The same if the data move in fewer directions than the rank. L is zero along the others."""
+    values, V = eigh(Z.dot(p.XX).dot(Z.T))
     seen = values > NULL * abs(values[-1])
     inverse_root = (V[:, seen] / np.sqrt(values[seen])).dot(V[:, seen].T)
-    return (shift.dot(inverse_root) + noise).dot(inverse_root)
+    return (p.YX.dot(Z.T).dot(inverse_root) + Sigma.root.dot(noise)).dot(inverse_root)
 
 
 def orthonormalise(L: Array) -> Array:
     """Steps 3 and 7. Return Q of L = QR. The paper also sets Z to RZ, but Z is drawn afresh."""
-    if (R_transposed := safe_cholesky(L.T.dot(L))) is not None:
-        return right(L, R_transposed, True)
-    Q, R = np.linalg.qr(L)
-    return Q * np.where(R.diagonal() < 0, -1, 1)
+    return right(L, cholesky(L.T.dot(L)), True)
 
 
 def scatter(p: Products, A: Array) -> Array:
     """Return the sum of the outer products of the residual columns, (Ỹ − A X̃)(Ỹ − A X̃)ᵀ."""
-    cross = blas.dgemm(0.5, p.XX.T, A.T, -1.0, p.YX.T).T.dot(A.T)  # (A XX / 2 − YX) Aᵀ
-    return p.YY + cross + cross.T
+    half = (0.5 * A.dot(p.XX) - p.YX).dot(A.T)
+    return p.YY + half + transpose(half)
 
 
 def bartlett(size: int, df: float, rng: np.random.Generator, n: int) -> Array:
     """Draw n triangular T, normal below the diagonal and with T_ii² ~ χ²(df − i)."""
-    T, i = np.zeros((n, size, size)).mT, np.arange(size)
-    T[:, *np.tril_indices(size, -1)] = rng.standard_normal((n, size * (size - 1) // 2))
-    T[:, i, i] = np.sqrt(rng.chisquare(df - i, (n, size)))
-    return T
+    diagonal = np.sqrt(rng.chisquare(df - np.arange(size), (n, size)))
+    below = rng.standard_normal((n, size * (size - 1) // 2))
+    return np.hstack([np.zeros((n, 1)), diagonal, below]).take(_places(size), axis=1)
+
+
+@cache
+def _places(size: int) -> Array:
+    """Say where each entry of T is found in [0, its diagonal, the entries below that]."""
+    places = np.diag(np.arange(1, size + 1))
+    places[np.tril_indices(size, -1)] = np.arange(size * (size - 1) // 2) + size + 1
+    return places
 
 
 def inverse_wishart(scale: Array, T: Array) -> Covariance:
     """With scale = C Cᵀ and Bartlett's T, Σ⁻¹ = (C⁻ᵀT)(C⁻ᵀT)ᵀ, and C T⁻ᵀ is a square root of Σ."""
     C = cholesky(scale)
-    W = blas.dtrsm(1.0, C, T, 0, 1, 1)
-    return Covariance(W.dot(W.T), blas.dtrsm(1.0, T, C, 1, 1, 1))
+    W = left(C, T, True)
+    return Covariance(W.dot(W.T), right(C, T, True))
 
 
 def draw_Sigma(scale: Array, df: float, rng: np.random.Generator) -> Covariance:
@@ -115,38 +118,39 @@ def draw_Sigma(scale: Array, df: float, rng: np.random.Generator) -> Covariance:
     return inverse_wishart(scale, bartlett(len(scale), df, rng, 1)[0])
 
 
-def _draw_vector(precision: Array, ridge: float, shift: Array, noise: Array) -> Array:
-    """Draw from the normal with precision Λ = ridge·I + precision, and mean Λ⁻¹ shift."""
-    precision.ravel("K")[:: len(shift) + 1] += ridge
-    C = cholesky(precision)
-    return blas.dtrsv(C, blas.dtrsv(C, shift, lower=1) + noise, lower=1, trans=1)
+def draw_vector(precision: Array, shift: Array, ridge: float, noise: Array) -> Array:
+    """Draw a column with precision Λ and mean Λ⁻¹ shift. Λ = precision + ridge·I, made in place."""
+    C = cholesky(plus_ridge(precision, ridge))
+    return left(C, left(C, shift, False) + noise, True)
 
 
 def draw_few_rows(rows: Array, columns: Array, shift: Array, ridge: float, noise: Array) -> Array:
     """As `draw_kronecker`, but diagonalising `rows` alone. Each row then takes one Cholesky."""
-    if len(rows) == 1:
-        return _draw_vector(rows[0, 0] * columns, ridge, shift[0], noise[0])[None]
-    u, U = eigh(rows)
-    each = zip(u, U.T.dot(shift), U.T.dot(noise), strict=True)
-    return U.dot([_draw_vector(weight * columns, ridge, *row) for weight, *row in each])
+    (u, U), stacked = eigh(rows), (len(rows), len(columns), 1)
+    M, noise = U.T.dot(shift).reshape(stacked), U.T.dot(noise).reshape(stacked)
+    for i in range(len(u)):
+        put(M, i, draw_vector(columns * u[i], M[i], ridge, noise[i]), 1.0)
+    return U.dot(M.reshape(shift.shape))
 
 
 def draw_shrunk_Z(p: Products, L: Array, Sigma: Covariance, variance: float, noise: Array) -> Array:
     """Draw from the same distribution as `draw_Z`, more quickly when the rank is small."""
     LP = L.T.dot(Sigma.precision)
-    draw = draw_kronecker if safe_cholesky(p.XX) is None else draw_few_rows
-    return draw(LP.dot(L), p.XX, LP.dot(p.YX), 1 / variance, noise)
+    return draw_few_rows(LP.dot(L), p.XX, LP.dot(p.YX), 1 / variance, noise)
 
 
 def draw_shrunk_L(p: Products, Z: Array, Sigma: Covariance, variance: float, noise: Array) -> Array:
-    """Draw L under a normal prior: precision I/variance + Z XX Zᵀ ⊗ Σ⁻¹, shift Σ⁻¹ YX Zᵀ."""
+    """Draw L under a normal prior: precision I/variance + Z XX Zᵀ ⊗ Σ⁻¹, shift Σ⁻¹ YX Zᵀ.
+
+    `noise` has the shape of Lᵀ.
+    """
     G, shift = Z.dot(p.XX).dot(Z.T), Z.dot(p.YX.T).dot(Sigma.precision)
-    return draw_few_rows(G, Sigma.precision, shift, 1 / variance, noise.T).T
+    return transpose(draw_few_rows(G, Sigma.precision, shift, 1 / variance, noise))
 
 
 def draw_diagonal(
     p: Products, low_rank: Array, Sigma: Covariance, mean: float, variance: float, noise: Array
 ) -> Array:
-    """Draw d in A = diag(d) + LZ. Its precision is I/variance + XX ∘ Σ⁻¹, entry by entry."""
-    shift = Sigma.precision.dot(p.YX - low_rank.dot(p.XX)).diagonal() + mean / variance
-    return _draw_vector(p.XX * Sigma.precision, 1 / variance, shift, noise)
+    """Draw the column d in A = diag(d) + LZ. Its precision is I/variance + XX ∘ Σ⁻¹."""
+    shift = (Sigma.precision * (p.YX - low_rank.dot(p.XX))).T.dot(np.ones(noise.shape))
+    return draw_vector(p.XX * Sigma.precision, shift + mean / variance, 1 / variance, noise)

@@ -11,8 +11,9 @@ from lrmar.model.linalg import Array
 from lrmar.model.mle import alternate
 from lrmar.model.moments import moments
 from lrmar.model.parallel import one_thread
-from lrmar.model.sampler import balance, oriented_balance
+from lrmar.model.sampler import oriented_balance
 from lrmar.model.spec import Model
+from lrmar.model.sweep import balance
 
 
 def separate(y: Array, kind: str, covariates: Array | None = None) -> tuple[Baseline, Array]:

@@ -13,40 +13,56 @@ Array = np.ndarray
 NULL = 1e-11
 
 
-def cholesky(matrix: Array) -> Array:
-    """Return the lower triangular C with C Cᵀ = matrix. Only the upper triangle is read."""
+def cholesky(matrix: Array, tolerance: float = 0.0) -> Array:
+    """Return the lower triangular C with C Cᵀ = matrix, or raise LinAlgError if there is none.
+
+    With a tolerance, it also refuses a matrix that is so nearly singular.
+    """
     C, failed = lapack.dpotrf(matrix.T, 1)
+    if tolerance:
+        pivots = C.diagonal().tolist()
+        failed = failed or min(pivots) ** 2 <= tolerance * max(pivots) ** 2
     if failed:
         raise np.linalg.LinAlgError("the matrix is not positive definite")
     return C
 
 
-def safe_cholesky(gram: Array) -> Array | None:
-    """Return the same, or None if the matrix is singular or nearly so."""
-    C, failed = lapack.dpotrf(gram.T, 1)
-    pivots = C.diagonal().tolist()
-    return None if failed or min(pivots) ** 2 <= NULL * max(pivots) ** 2 else C
-
-
-def left(C: Array, M: Array, transposed: bool = False) -> Array:
+def left(C: Array, M: Array, transposed: bool) -> Array:
     """Return C⁻¹ M, or C⁻ᵀ M, for a lower triangular C."""
     return blas.dtrsm(1.0, C, M.T, 1, 1, not transposed).T
 
 
-def right(M: Array, C: Array, transposed: bool = False) -> Array:
+def right(M: Array, C: Array, transposed: bool) -> Array:
     """Return M C⁻¹, or M C⁻ᵀ, for a lower triangular C."""
     return blas.dtrsm(1.0, C, M.T, 0, 1, not transposed).T
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
     """Return the ascending eigenvalues and the eigenvectors of a symmetric matrix."""
+    if len(matrix) < 2:
+        return matrix.ravel(), np.eye(len(matrix))
     values, vectors, failed = lapack.dsyevd(matrix.T, 1, 1)
     if failed:
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values, vectors
 
 
-def square(M: Array) -> float:
-    """Return the squared Frobenius norm."""
-    flat = M.ravel()
-    return blas.ddot(flat, flat) if flat.size else 0.0
+def inner(M: Array, N: Array) -> float:
+    """Return the sum of the products of the entries."""
+    return M.ravel().dot(N.ravel())
+
+
+def plus_ridge(M: Array, ridge: float) -> Array:
+    """Add ridge·I to M, in place."""
+    M.flat[:: len(M) + 1] += ridge
+    return M
+
+
+def transpose(M: Array) -> Array:
+    """Return Mᵀ, stored by rows."""
+    return M.T.copy()
+
+
+def put(stack: Array, i: int, M: Array, factor: float) -> None:
+    """Set stack[i] to factor · M."""
+    np.multiply(M, factor, stack[i])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from lrmar.model.linalg import Array, cholesky, eigh
+from lrmar.model.linalg import Array, cholesky, eigh, plus_ridge
 from lrmar.model.moments import Moments, Products
 
 # Added to the diagonals, relative to their mean, so that zero or duplicated series stay invertible.
@@ -23,9 +23,7 @@ class Estimate(NamedTuple):
 
 def _jittered(matrix: Array) -> Array:
     """Add the jitter in place."""
-    size = len(matrix)
-    matrix.flat[:: size + 1] += JITTER * (matrix.trace() / size or 1.0)
-    return matrix
+    return plus_ridge(matrix, JITTER * (matrix.trace() / len(matrix) or 1.0))
 
 
 def reduced_rank_regression(p: Products, rank: int) -> Estimate:

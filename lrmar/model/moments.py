@@ -9,7 +9,8 @@ The B step (mode 1) is the same with every Y_t and X_t transposed, and A in the 
 
 from copy import copy
 from functools import cache
-from typing import NamedTuple
+from math import isqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,33 +102,48 @@ def _second_moments(U: Array, V: Array | None, dtype: type) -> Array:
     return sums
 
 
+def pack(matrices: tuple[Array, Array, Array], dtype: Any) -> tuple[Array, Array, Array]:
+    """Return three matrices as the vectors that the stored moments multiply."""
+    kept, weights, _, (i, j, k) = _packing(len(matrices[0]))
+    v = (np.concatenate(matrices).take(kept) * weights).astype(dtype)
+    return v[i], v[j], v[k]
+
+
+def unpack(first: Array, whole: Array, last: Array) -> tuple[Array, Array, Array]:
+    """Return three matrices, of which the first and the last were given by their triangles."""
+    p = np.concatenate((first, whole, last), dtype=float).take(_packing(isqrt(len(whole)))[2])
+    return p[0], p[1], p[2]
+
+
+def contract(arrays: tuple, months: int, mode: int, other: Array, precision: Array) -> Products:
+    """Form the products of one mode: each is an array of moments times a vector."""
+    (yy, yx, xx), PB = arrays, precision.dot(other)
+    u, v, w = pack((precision, PB, other.T.dot(PB)), yy.dtype)
+    # The two steps read the arrays in opposite orders, so each starts on what is still cached.
+    if mode == 0:
+        u, v, w = yy.dot(u), yx.dot(v), xx.dot(w)
+    else:
+        w, v, u = w.dot(xx), v.dot(yx), u.dot(yy)
+    YY, YX, XX = unpack(u, v, w)
+    return Products(YY, YX, XX, months * len(other))
+
+
 class Stored:
     """Sum over months once; every later call costs K²Q², whatever the number of months."""
 
     def __init__(self, Y: Array, X: Array, dtype: type = np.float64) -> None:
         self.shape = Y.shape
-        self.arrays = [_second_moments(U, V, dtype) for U, V in ((Y, None), (Y, X), (X, None))]
+        self.arrays = tuple(_second_moments(U, V, dtype) for U, V in ((Y, None), (Y, X), (X, None)))
 
     def rounded(self) -> "Stored":
         """Return a copy in single precision."""
         twin = copy(self)
-        twin.arrays = [array.astype(np.float32) for array in self.arrays]
+        twin.arrays = tuple(array.astype(np.float32) for array in self.arrays)
         return twin
 
     def products(self, mode: int, other: Array, precision: Array) -> Products:
         """Form the products of one mode, given the other mode's coefficients and precision."""
-        kept, weights, _, (i, j, k) = _packing(len(other))
-        yy, yx, xx = self.arrays
-        PB = precision.dot(other)
-        v = np.concatenate((precision, PB, other.T.dot(PB))).take(kept)
-        v = (v * weights).astype(yy.dtype)
-        # The two steps read the arrays in opposite orders, so each starts on what is still cached.
-        if mode == 0:
-            YY, YX, XX = yy.dot(v[i]), yx.dot(v[j]), xx.dot(v[k])
-        else:
-            XX, YX, YY = v[k].dot(xx), v[j].dot(yx), v[i].dot(yy)
-        p = np.concatenate((YY, YX, XX), dtype=float).take(_packing(self.shape[1 + mode])[2])
-        return Products(p[0], p[1], p[2], self.shape[0] * len(other))
+        return contract(self.arrays, self.shape[0], mode, other, precision)
 
     def many(self, mode: int, others: Array, precisions: Array) -> list[Products]:
         """Form the products for a whole stack in one pass: reading the moments is the cost."""

@@ -12,7 +12,7 @@ from lrmar.model.baseline import Baseline
 from lrmar.model.counts import SMALL, to_counts
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import batches, in_threads
-from lrmar.model.sampler import Draws
+from lrmar.model.sweep import Draws
 
 MAX_ADAPTIVE_RADIUS = 0.95
 

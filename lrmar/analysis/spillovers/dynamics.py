@@ -14,7 +14,7 @@ import xarray as xr
 from lrmar.model.baseline import Baseline
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import batches, in_threads
-from lrmar.model.sampler import Draws
+from lrmar.model.sweep import Draws
 
 Result = TypeVar("Result")
 
