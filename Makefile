@@ -2,7 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := --constraint constraints.txt --editable ".[test]"
-PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadscope
 
 .PHONY: book test notebooks constraints clean
 
@@ -13,8 +12,8 @@ test: $(READY)
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(PYTEST) tests
-	$(PYTEST) --nbval --nbval-current-env notebooks
+	$(BIN)/pytest --numprocesses 2 --dist loadscope --no-loadscope-reorder \
+		--nbval --nbval-current-env notebooks tests
 
 notebooks: $(READY)
 	$(BIN)/lrmar book --update $(CHAPTERS) --no-site

@@ -12,6 +12,7 @@ import pytest
 
 from lrmar.data import locations
 from lrmar.publish.chapters import arithmetic, code_cells
+from lrmar.publish.execution import kernel_environment
 
 ROOT = Path(__file__).parent
 
@@ -27,16 +28,27 @@ def pytest_configure(config):
         "markers", "snapshot(name): needs the very data that made the committed outputs"
     )
     if config.getoption("nbval", False) and not hasattr(config, "workerinput"):
-        from lrmar.publish.execution import kernel_environment
-
         # xdist's workers start later and inherit this, so that all chapters share one folder.
         scratch = tempfile.TemporaryDirectory(prefix="lrmar-")
         config.add_cleanup(scratch.cleanup)
-        os.environ.update(kernel_environment(Path(scratch.name)))
+        os.environ["NBVAL_SCRATCH"] = scratch.name
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Start each notebook's kernel as `lrmar book` would."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":
+            jobs = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+            for name, value in kernel_environment(Path(os.environ["NBVAL_SCRATCH"]), jobs).items():
+                patch.setenv(name, value)
+        return (yield)
 
 
 def pytest_collection_modifyitems(items):
     """Compare a notebook's outputs on the data that made them, and on other data only run it."""
+    # The slow files go first, so that no worker is left with a long one at the end.
+    items.sort(key=lambda item: not re.search(r"ipynb|install|site|publish", item.path.name))
     for item in items:
         if item.path.suffix == ".ipynb":
             needs = item.parent.nb.metadata.get("lrmar", {}).get("needs") or []

@@ -43,7 +43,7 @@ from scipy import stats
 
 import lrmar
 from lrmar import plots
-from lrmar.model import conditionals, moments, sampler
+from lrmar.model import conditionals, moments, sampler, sweep
 from lrmar.model.parallel import one_thread
 from lrmar.notebook import say, show, source, table
 
@@ -209,26 +209,29 @@ print("mean:      ", np.allclose(mean, dense @ (L.T @ P @ p.YX).ravel(order="F")
 print("covariance:", np.allclose(root @ root.T, dense))
 
 # %% [markdown]
-# $L$ is easier still, because its prior is flat. Add noise with covariance $S_{xx} \otimes \Sigma_A$ to
-# $S_{yx}$ and solve the least-squares problem: the solution has exactly the right distribution, and
-# needs only Cholesky factors.
+# $L$ is easier still, because its prior is flat. Its precision is a single Kronecker product, so
+# Cholesky factors of the two parts are enough.
 #
-# Those are several times cheaper than eigenvectors, so we try the same for $Z$. Replace its log prior by
-# the tangent plane at the previous value $Z_0$, draw by least squares, and keep the draw with probability
-# $\exp(-\lVert Z - Z_0 \rVert^2 / 20)$. That is rejection sampling, and a vague prior seldom rejects.
-# When it does, we fall back on the function above. Either way the draw is exact.
+# Those are ten times cheaper than eigenvectors, so we try the same for $Z$. Replace its log prior by
+# the tangent plane at the previous value $Z_0$, which leaves a single Kronecker product, and keep the
+# draw with probability $\exp(-\lVert Z - Z_0 \rVert^2 / 20)$. That is rejection sampling, and a vague
+# prior seldom rejects. If it keeps doing so, we fall back on the function above. Either way the draw is exact.
 #
 # Last, Bartlett's construction of the Wishart gives $\Sigma_A^{-1}$ and a square root of $\Sigma_A$
-# together, so nothing is inverted afterwards.
+# together, so nothing is inverted afterwards. Below, `left` and `right` solve with a triangular
+# factor on that side, transposed if the last argument is true.
 
 # %% tags=["remove-input"]
-source(conditionals.draw_L, conditionals.draw_Sigma, sampler.update_low_rank)
+source(
+    conditionals.propose_Z, conditionals.draw_L, conditionals.inverse_wishart, sweep.update_low_rank
+)
 
 # %% [markdown]
 # ### What it buys
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 fast = sampler.Sampler(big, lrmar.Model((11, 5)))
+fast.compiled = False
 state = fast.start(np.random.default_rng(seed))
 direct, stored = moments.Direct(big[1:], big[:-1]), moments.Stored(big[1:], big[:-1])
 
@@ -243,7 +246,7 @@ costs = 1000 * pd.Series(
         "As printed": plain_sweep,
         "No multiplying by zeros": seconds(lambda: plain_draws_with(direct), 10),
         "Months summed once": seconds(lambda: plain_draws_with(stored), 10),
-        "No Kronecker products (lrmar)": seconds(lambda: fast.run(state, 100), 5) / 100,
+        "No Kronecker products": seconds(lambda: fast.run(state, 100), 3) / 100,
     }
 )
 fig, ax = plt.subplots(figsize=(7, 2))
@@ -268,13 +271,15 @@ show(
     fig,
     f"""Processor time for one sweep on simulated data of the paper's size, as each idea is added: about
     {round(costs.iloc[0] / costs.iloc[-1], -2):,.0f} times less in all. This was timed while the book was
-    being built; the [benchmarks](../book/benchmarks.md) measure it on a quiet machine.""",
+    being built; the [performance page](../book/benchmarks.md) measures it on a quiet machine.""",
     "Four dots on a log axis, showing the time for a sweep falling from seconds to about a millisecond.",
 )
 
 # %% [markdown]
-# What remains is mostly the overhead of calling small routines. Threads inside the linear algebra would
-# only add to it, so each chain gets one thread, and chains run side by side in separate processes.
+# What remains is mostly the overhead of calling small routines from Python. So for a city of this size the
+# package hands these same functions to the Numba compiler, which removes most of it. We leave that
+# out here, since compiling takes a minute the first time. Threads inside the linear algebra would
+# only add overhead, so each chain gets one thread, and chains run side by side.
 #
 # ## The two agree
 #
@@ -322,7 +327,7 @@ table(pd.DataFrame(rows).T, ".2f")
 #
 # - The plain sampler is thirty lines, and spends its time multiplying by zeros.
 # - Second moments, computed once, make a sweep independent of $T$.
-# - Two small eigendecompositions replace one large inverse.
+# - Factors of two small matrices replace one large inverse.
 # - A draw that takes its noise as an argument can be tested exactly.
 
 # %% [markdown] tags=["exercise"]

@@ -159,6 +159,7 @@ if (lost := selection.table.loss[study.ranks]) > 0.03:
 #
 # The search used maximum likelihood, but we report posteriors. Averaging over draws smooths away some
 # noise, so the ranking could change. We score a short list again by Gibbs sampling.
+# [`lrmar ranks`](../book/guide_cluster.md) can do that for every pair, as the paper does.
 
 # %%
 shortlist = dict.fromkeys([selection.ranks, in_advance.ranks, study.ranks])

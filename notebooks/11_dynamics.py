@@ -189,6 +189,7 @@ Shocks fade if the spectral radius of $B \\otimes A$ is under 1. Its posterior m
 # It is tempting to flip the sign and read this as what a 10% *cut* would achieve. The model does not say that.
 # It describes what followed ordinary surprises under the policing of the time. A deliberate intervention is
 # not an ordinary surprise, and it changes the recording as well as the crime.
+# [Spillovers](20_spillovers.ipynb) takes these responses further.
 #
 # ## Summary
 #
@@ -219,7 +220,7 @@ table(pd.concat([own.head(3), own.tail(3)]).to_frame("share carried to next mont
 # %% tags=["solution"]
 shock = np.zeros(totals.shape)
 shock[totals.index.get_loc(kind), totals.columns.get_loc(place)] = 0.1
-a, b = (np.concatenate(fit.posterior[m].values)[::6] for m in "AB")
+a, b = (np.concatenate(fit.posterior[m].values) for m in "AB")
 
 by_draw = (a @ a @ shock @ b.mT @ b.mT).mean(axis=0)
 a, b = a.mean(axis=0), b.mean(axis=0)

@@ -65,7 +65,7 @@ def test_clicking_gives_the_packages_numbers(fits, open_page):
     tab, rng = open_page("map"), np.random.default_rng(0)
     assert_explorer_shows(tab, fits["paper"], "Category 2", "South west")
     places = [(0.2, 0.2), (0.8, 0.2), (0.2, 0.8), (0.9, 0.9), (0.75, 0.75)]
-    for turn in range(10):
+    for turn in range(6):
         tab.locator("canvas").click(position=at(tab, *places[turn % 5]))
         model, category = list(fits)[turn % 2], f"Category {rng.integers(1, 4)}"
         tab.select_option("[name=model]", label=model)

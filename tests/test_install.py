@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from browser import pages, problems_in
+from browser import assert_explorer_shows, pages, problems_in, visit
 from tiny_book import ROOT
 
 import lrmar
@@ -66,3 +66,19 @@ def test_it_never_mentions_chicago(report):
 def test_its_pages_work(report):
     problems = problems_in(report)
     assert not problems, "\n".join(problems)
+
+
+def test_its_explorer_shows_the_numbers_of_its_fits(report):
+    fit = lrmar.load_fit(report / "results/fit_adaptive.nc")
+    with visit(report) as (tab, address):
+        tab.goto(address + "html/notebooks/20_spillovers.html")
+        tab.select_option("[name=model]", label="Adaptive model")
+        tab.select_option("[name=category]", label="Robbery outside")
+        canvas = tab.locator(".lrmar-explorer canvas")
+        size = canvas.bounding_box()
+        # The city's north-western corner.
+        canvas.click(position={"x": 0.09 * size["width"], "y": 0.42 * size["height"]})
+        assert_explorer_shows(tab, fit, "Robbery outside", "Rexdale")
+        tab.keyboard.press("ArrowLeft")
+        tab.keyboard.press("ArrowRight")
+        assert "20_spillovers" in tab.url and "Rexdale" not in tab.inner_text(".headline")

@@ -35,3 +35,9 @@ def test_every_chapter_is_in_the_book_and_can_be_downloaded(site):
         )
         committed = json.loads(chapter.notebook.read_text("utf-8"))
         assert json.loads((site / download).read_text("utf-8")) == committed
+
+
+def test_the_explorer_adds_under_five_megabytes(site):
+    files = list(site.rglob("20_spillovers.*"))
+    assert len(files) == 2 and sum(path.stat().st_size for path in files) < 5e6
+    assert 'class="lrmar-explorer' in (site / "notebooks/20_spillovers.html").read_text("utf-8")

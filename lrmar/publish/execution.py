@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import nbformat
 import yaml
+from joblib import cpu_count
 from nbformat import NotebookNode
 
 from lrmar.publish.chapters import code_cells, save, tidy
@@ -36,11 +37,13 @@ class Outcome(NamedTuple):
         return list(dict.fromkeys(lines))
 
 
-def kernel_environment(scratch: Path) -> dict[str, str]:
+def kernel_environment(scratch: Path, jobs: int = 1) -> dict[str, str]:
     """Return the variables under which chapters share results and repeat their outputs."""
     variables = {
         "LRMAR_CACHE": "off",  # the book computes every number afresh
         "LRMAR_SCRATCH": str(scratch),
+        # Chapters that run side by side divide the cores, instead of each starting workers for all.
+        "LOKY_MAX_CPU_COUNT": str(max(cpu_count() // jobs, 1)),
         "PYTHONHASHSEED": "0",
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
@@ -66,7 +69,7 @@ def execute(
     running: dict[subprocess.Popen[bytes], tuple[Path, float]] = {}
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrmar-")))
-        environment = _environment(folder) | dict(variables or {})
+        environment = _environment(folder, min(jobs, len(paths)) or 1) | dict(variables or {})
         stack.callback(_stop, running)
         while waiting or running:
             while waiting and len(running) < jobs:
@@ -88,7 +91,7 @@ def execute(
                 yield outcome
 
 
-def _environment(folder: Path) -> dict[str, str]:
+def _environment(folder: Path, jobs: int) -> dict[str, str]:
     # The user's own "python3" kernel may belong to a Python that has no lrmar.
     kernel = folder / "jupyter" / "kernels" / "python3"
     kernel.mkdir(parents=True)
@@ -96,7 +99,7 @@ def _environment(folder: Path) -> dict[str, str]:
     spec = {"argv": command, "display_name": "Python 3", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     (folder / "scratch").mkdir()
-    variables = kernel_environment(folder / "scratch")
+    variables = kernel_environment(folder / "scratch", jobs)
     return {**os.environ, **variables, "JUPYTER_PATH": str(folder / "jupyter")}
 
 
