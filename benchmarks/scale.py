@@ -1,12 +1,12 @@
 """Measure time and peak memory as the months and the areas grow, and draw the scaling plots.
 
-    python benchmarks/scale.py [--beats incidents.parquet] [--default] [--plot-only]
+    python benchmarks/scale.py [--beats incidents.parquet] [--plot-only]
 
 The data are simulated, but for Chicago's beats, which need a Parquet file of its reports with the
 columns date, district, beat, iucr and fbi_code. Each size runs in a new process.
 
 To save time a fit skips the sweeps that thinning would discard, so it holds as many draws as a
-default fit does. --default runs every sweep at 220 areas, and then asks that fit every question.
+default fit does. At 220 areas that fit is then asked for a forecast, a network and spillovers.
 """
 
 import argparse
@@ -14,6 +14,7 @@ import math
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ import lrmar
 from lrmar import fitting
 from lrmar.model.chains import draw_bytes
 from lrmar.model.estimation import separate
-from lrmar.model.parallel import one_thread
+from lrmar.model.parallel import alone, one_thread
 from lrmar.model.sampler import Sampler
 
 TABLE = Path(__file__).with_name("scale.csv")
@@ -50,41 +51,48 @@ def beats(path: Path) -> xr.DataArray:
 
 
 def load(size: tuple[int, int] | Path) -> tuple[xr.DataArray, lrmar.Model]:
-    """Return the counts, and the paper's model with its ranks in proportion."""
+    """Return the counts and the paper's model. Simulated ranks grow with the areas."""
     if isinstance(size, Path):
         with ProcessPoolExecutor(1) as apart:  # so that reading leaves no memory in use
-            counts = apart.submit(beats, size).result()
-    else:
-        counts = lrmar.simulate(size[0], 28, size[1], (11, round(5 * size[1] / 22))).counts
-    return counts, lrmar.Model((11, round(5 * counts.shape[2] / 22)))
+            return apart.submit(beats, size).result(), lrmar.Model((11, 5))
+    ranks = 11, round(5 * size[1] / 22)
+    return lrmar.simulate(size[0], 28, size[1], ranks).counts, lrmar.Model(ranks)
+
+
+def thinning(counts: xr.DataArray) -> int:
+    whole = 12_000 * draw_bytes(*counts.shape[1:])
+    return math.ceil(whole / fitting.THINNED_BYTES) if whole > fitting.LIMIT_BYTES else 1
+
+
+def short_fit(counts: xr.DataArray, model: lrmar.Model) -> lrmar.Fit:
+    warnings.simplefilter("ignore", lrmar.ConvergenceWarning)
+    return lrmar.fit(counts, model, 3000 // thinning(counts), 20, progress=False)
 
 
 def one_size(size: tuple[int, int] | Path) -> dict:
     counts, model = load(size)
-    T, K, Q = counts.shape
-    whole = 12_000 * draw_bytes(K, Q)
-    thin = math.ceil(whole / fitting.THINNED_BYTES) if whole > fitting.LIMIT_BYTES else 1
-    warnings.simplefilter("ignore", lrmar.ConvergenceWarning)
-    peak = watched(lambda: lrmar.fit(counts, model, 3000 // thin, 20, progress=False))[2]
+    T, _, Q = counts.shape
+    fit, _, peak = watched(lambda: short_fit(counts, model))
+    if Q == 220:
+        questions(fit)
+    del fit
     with one_thread():
         Y = separate(np.log1p(counts.values), "trend")[1]
         sampler, setup, _ = watched(lambda: Sampler(Y, model))
-        sweeps = 4400 // Q
-        state = sampler.run(sampler.start(np.random.default_rng(0)), sweeps)[0]
-        times = in_turns({"run": lambda: sampler.run(state, sweeps)}, 9)["run"] * 1e3 / sweeps
+        sweeps = max(10, 200_000 // Q**2)
+        state = sampler.run(sampler.start(np.random.default_rng(0)), 3 * sweeps)[0]
+        run = partial(sampler.run, state, sweeps)
+        times = in_turns({"sweep_ms": run, "one_core_ms": partial(alone, run)}, 7)
     row = {"data": "beats" if isinstance(size, Path) else "simulated", "months": T, "areas": Q}
-    row |= {"sweep_ms": np.median(times), "best_ms": times.min(), "setup_s": setup}
-    return row | {"thin": thin, "peak_gb": peak}
+    row |= {name: float(np.median(x)) * 1e3 / sweeps for name, x in times.items()}
+    return row | {"setup_s": setup, "thin": thinning(counts), "peak_gb": peak}
 
 
-def default_fit() -> None:
+def questions(fit: lrmar.Fit) -> None:
     from lrmar.analysis.networks import network
 
-    counts, model = load((228, 220))
-    fit, seconds, peak = watched(lambda: lrmar.fit(counts, model, progress=False))
-    print(f"{'fit':14} {seconds:5.0f} s {peak:5.2f} GB", flush=True)
     cell = "Category 1", "Area 1"
-    questions = {
+    asked = {
         "forecast": fit.forecast,
         "network": lambda: network(fit.posterior.Sigma_B),
         "response": lambda: fit.impulse_response(*cell),
@@ -92,7 +100,7 @@ def default_fit() -> None:
         "connectedness": fit.connectedness,
         "ranking": fit.ranking,
     }
-    for name, ask in questions.items():
+    for name, ask in asked.items():
         seconds, peak = watched(ask)[1:]
         print(f"{name:14} {seconds:5.0f} s {peak:5.2f} GB", flush=True)
 
@@ -129,11 +137,8 @@ def plot(table: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--beats", type=Path)
-    parser.add_argument("--default", action="store_true")
     parser.add_argument("--plot-only", action="store_true")
     options = parser.parse_args()
-    if options.default:
-        return default_fit()
     if not options.plot_only:
         rows = []
         for size in SIZES + [options.beats] * bool(options.beats):

@@ -254,6 +254,13 @@ def test_stored_and_direct_products_equal_the_sums(T, K, Q, mode):
             assert p.n == T * y.shape[2]
 
 
+def test_two_threads_may_share_the_products(case, monkeypatch):
+    monkeypatch.setattr("lrmar.model.moments.SHARED_BYTES", 0)
+    precision = np.linalg.inv(case.Sigmas[1 - case.mode])
+    given, data = (case.mode, case.other, precision), (case.Y[1:], case.Y[:-1])
+    assert_allclose(Stored(*data).products(*given)[:3], Direct(*data).products(*given)[:3])
+
+
 def test_moments_are_stored_only_while_they_are_small():
     assert isinstance(moments(*np.zeros((2, 100, 10, 8))), Stored)
     assert isinstance(moments(*np.zeros((2, 400, 80, 80))), Direct)

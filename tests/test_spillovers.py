@@ -84,6 +84,17 @@ def test_responses_in_every_unit(fit, generalised, by):
         )
 
 
+@pytest.mark.parametrize("by", ["cell", "area", "part"])
+def test_single_precision_for_many_draws_changes_nothing_that_matters(fit, by, monkeypatch):
+    def ask():
+        return fit.impulse_response(cells=CELLS, unit="reports", cumulative=True, by=by)
+
+    exact = ask()
+    monkeypatch.setattr("lrmar.analysis.spillovers.dynamics.MANY_DRAWS", 1)
+    assert not ask().equals(exact)
+    xr.testing.assert_allclose(ask(), exact, rtol=1e-5, atol=1e-5)
+
+
 def test_lists_hit_every_category_in_every_area(fit):
     response = fit.impulse_response(
         fit.counts.category[:3], ("Area 3", "Area 1"), percent=-20, unit="percent", generalised=True

@@ -175,7 +175,7 @@ def _sweeps(diagonal: bool) -> Callable[..., tuple[Side, Side]]:
     ) -> tuple[Side, Side]:
         for i in range(len(draws.A)):
             for mode in range(2):  # a is the side that is drawn, and then the two change places
-                if not sweep.mild(a, b):
+                if sweep.strain(a, b) >= 1:
                     raise np.linalg.LinAlgError
                 p = moments.contract(arrays, months, mode, b.A, b.Sigma.precision)
                 a = update(mode, p, a, rules, rng)

@@ -15,10 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lrmar.model.linalg import Array, cholesky
+from lrmar.model.parallel import in_threads
 
 # Stored moments take 1.5 K²Q² numbers. Above this many bytes, the data are contracted directly.
 MAX_STORED_BYTES = 400e6
 CACHE_BYTES = 1e6
+# One core cannot read memory at full speed, so two share the reading of larger moments than this.
+SHARED_BYTES = 30e6
 MAX_CONDITION = 1e3
 
 
@@ -143,7 +146,20 @@ class Stored:
 
     def products(self, mode: int, other: Array, precision: Array) -> Products:
         """Form the products of one mode, given the other mode's coefficients and precision."""
-        return contract(self.arrays, self.shape[0], mode, other, precision)
+        if self.arrays[1].nbytes < SHARED_BYTES:
+            return contract(self.arrays, self.shape[0], mode, other, precision)
+        PB = precision.dot(other)
+        vectors = pack((precision, PB, other.T.dot(PB)), self.arrays[0].dtype)
+
+        def half(i: int) -> list[Array]:
+            halves = (np.array_split(array, 2)[i] for array in self.arrays)
+            pairs = zip(halves, vectors, strict=True)
+            return [np.array_split(v, 2)[i].dot(m) if mode else m.dot(v) for m, v in pairs]
+
+        # The halves are the same on one core as on two, and so are the sums.
+        join = np.add if mode else np.append
+        YY, YX, XX = unpack(*map(join, *in_threads(half, range(2))))
+        return Products(YY, YX, XX, self.shape[0] * len(other))
 
     def many(self, mode: int, others: Array, precisions: Array) -> list[Products]:
         """Form the products for a whole stack in one pass: reading the moments is the cost."""

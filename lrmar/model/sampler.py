@@ -153,9 +153,13 @@ class Sampler:
         t = self.changing
         changing = Direct(Y[t], Y[t - 1]) if t.size else None
 
+        # Where exact moments could not be stored they cost ten times more, so allow more strain.
+        most = 10 if isinstance(self.exact, Direct) else 1
+
         def products(mode: int, other: Side) -> Products:
             given = mode, other.A, other.Sigma.precision
-            p = (self.single if self.single and sweep.mild(a, b) else self.exact).products(*given)
+            data = self.single if self.single and sweep.strain(a, b) < most else self.exact
+            p = data.products(*given)
             return p.plus(changing.products(*given)) if changing else p
 
         a = self.update(0, products(0, b), a, rng, Ts[0])

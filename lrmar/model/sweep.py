@@ -147,6 +147,9 @@ def identify(a: Side, b: Side, rules: Rules, draws: Draws, i: int) -> tuple[Side
     return rescaled(a, c, s), rescaled(b, 1 / c, 1 / s)
 
 
-def mild(a: Side, b: Side) -> bool:
-    """Say whether single precision will do. Large coefficients cancel, and magnify its rounding."""
-    return inner(a.A, a.A) * inner(b.A, b.A) < len(a.A) * len(b.A)
+def strain(a: Side, b: Side) -> float:
+    """Return the mean squared length of a row of B ⊗ A.
+
+    Large coefficients cancel one another, which magnifies the rounding of single precision.
+    """
+    return inner(a.A, a.A) * inner(b.A, b.A) / (len(a.A) * len(b.A))

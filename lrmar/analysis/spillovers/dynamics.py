@@ -18,6 +18,10 @@ from lrmar.model.sweep import Draws
 
 Result = TypeVar("Result")
 
+# Beyond this many draws, responses are summarised in single precision, which is twice as quick.
+# Its rounding is ten thousand times smaller than their Monte Carlo error.
+MANY_DRAWS = 2000
+
 
 class Batch(NamedTuple):
     """Some draws, each matrix shaped (draw, row, column), and the baseline that they share."""
@@ -47,6 +51,10 @@ class Dynamics:
     baseline: Baseline
     level: xr.DataArray
 
+    @property
+    def dtype(self) -> type:
+        return np.float32 if len(self.chosen) > MANY_DRAWS else np.float64
+
     def map(self, function: Callable[[Batch], Result], numbers: int = 0) -> Iterator[Result]:
         """Apply a function to small batches of draws. It needs room for `numbers` in each draw."""
 
@@ -63,7 +71,7 @@ class Dynamics:
         joined, done = np.empty(0), 0
         for part in self.map(function, numbers):
             if not done:
-                joined = np.empty((*part.shape[1:], len(self.chosen)))
+                joined = np.empty((*part.shape[1:], len(self.chosen)), part.dtype)
             joined[..., done : done + len(part)] = np.moveaxis(part, 0, -1)
             done += len(part)
         return joined

@@ -1,6 +1,8 @@
 """Impulse responses. A surprise is held as U Vᵀ, so h months on it is (Aʰ U)(Bʰ V)ᵀ."""
 
+import operator
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -55,7 +57,7 @@ def impulse_response(
 
     def carried(batch: Batch) -> Array:
         U, V = surprise(batch, target, sizes, generalised)
-        months = np.empty((len(batch.A), horizon + 1, K + Q, U.shape[-1]))
+        months: Array = np.empty((len(batch.A), horizon + 1, K + Q, U.shape[-1]), dynamics.dtype)
         for h in range(horizon + 1):
             months[:, h, :K], months[:, h, K:] = U, V
             U, V = batch.A @ U, batch.B @ V
@@ -64,7 +66,8 @@ def impulse_response(
     factors = dynamics.stack(carried, numbers + generalised * len(sizes) ** 2)
 
     def departures(k: int) -> Iterator[Array]:
-        return (np.einsum("rd,qrd->qd", month[k], month[K:]) for month in factors)
+        for month in factors:
+            yield reduce(operator.iadd, map(np.multiply, month[k], month[K:].transpose(1, 0, 2)))
 
     level = dynamics.level.expand_dims(horizon=np.arange(horizon + 1))
     return view.summarise(dynamics, target, departures, level).drop_vars("baseline")

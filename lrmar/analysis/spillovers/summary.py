@@ -60,22 +60,24 @@ class View:
         `level` holds the reports that the change is measured from, (month, category, area).
         """
         _, K, Q = level.shape
-        parts, baseline = target.parts(K, Q), dynamics.baseline
+        parts, baseline, dtype = target.parts(K, Q), dynamics.baseline, dynamics.dtype
 
         def responses(k: int) -> Iterator[Array]:
-            shift = np.zeros((Q, len(dynamics.chosen)))
-            for Y, reports in zip(departures(k), level.values[:, k], strict=False):
-                response = Y + shift
-                if not baseline.trend:
-                    shift += baseline.local_gain[k] * Y
-                    shift += np.outer(baseline.pooled_gain[k], Y.mean(axis=0))
+            shift: Array = np.zeros((Q, len(dynamics.chosen)), dtype)
+            local, pooled = float(baseline.local_gain[k]), baseline.pooled_gain[k].astype(dtype)
+            for Y, reports in zip(departures(k), level.values[:, k].astype(dtype), strict=False):
+                response = np.add(Y, shift, dtype=dtype)
+                if not baseline.trend:  # Baseline.level_change, for one category
+                    shift += local * Y
+                    shift += np.outer(pooled, Y.mean(axis=0))
                 if (self.unit, self.by) != ("log", "cell"):
                     np.expm1(response, out=response)
                     response *= 1 + reports[:, None]
                 yield response
 
         def cells(k: int) -> list[Array]:
-            bands, total = [], np.zeros(())
+            bands = []
+            total: Array = np.zeros((), dtype)
             for response in responses(k):
                 if self.cumulative:
                     response += total
@@ -85,13 +87,13 @@ class View:
 
         def groups(k: int) -> Array:
             if self.by == "area":
-                return np.array(list(responses(k)))
+                return np.array(list(responses(k)), float)
             weights = parts[:, k] if self.by == "part" else np.ones((1, Q))
             return np.array([weights @ response for response in responses(k)])
 
         if self.by == "cell":
             base = level
-            bands = np.array(list(in_threads(cells, range(K)))).transpose(2, 1, 0, 3)
+            bands = np.array(list(in_threads(cells, range(K))), float).transpose(2, 1, 0, 3)
         else:
             if self.by == "part":
                 members = xr.DataArray(parts, {"part": list(PARTS)}, ("part", *level.dims[1:]))
