@@ -29,6 +29,7 @@ parts:
       - file: notebooks/17_breaks
       - file: notebooks/18_london
       - file: notebooks/19_own_city
+      - file: notebooks/20_spillovers
   - caption: Guides
     chapters:
       - file: book/responsible_use
@@ -37,6 +38,7 @@ parts:
       - file: book/guide_files
       - file: book/guide_chicago
       - file: book/guide_python
+      - file: book/guide_cluster
       - file: book/contributing
   - caption: Reference
     chapters:
