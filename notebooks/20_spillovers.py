@@ -72,7 +72,8 @@ def draw_band(ax, x, values, colour, label, style="-"):
 
 # %%
 fits = {"Paper's model": study.fit(), "Adaptive model": study.fit(Model.adaptive())}
-level = fits["Paper's model"].current_level.to_pandas()  # the mean of the last 12 months
+# Today's level is the mean of the last 12 months.
+level = fits["Paper's model"].current_level.to_pandas()
 DRAWS = 2000  # evenly spread over the posterior; None uses all
 
 # %% tags=["remove-input"]
@@ -85,8 +86,8 @@ a single month, and then about six.
 """)
 
 # %% [markdown] tags=["chicago"]
-# Harrison, on the West Side, is a natural test, and also shows why the warning matters. Most drug reports are
-# arrests. A month with fewer of them may have had less dealing, or just fewer officers making arrests.
+# Harrison, on the West Side, is a natural test, and also shows why the warning matters. Drug offences are mostly
+# found by the police. A month with fewer reports may have had less dealing, or just fewer officers looking.
 
 # %% [markdown]
 # ## One surprise
@@ -150,7 +151,8 @@ totals = {
     for shock in ["plain", "generalised"]
 }
 study.save("spillover_totals", pd.concat(totals, names=["model", "shock"]))
-table(pd.DataFrame({", ".join(key): with_interval(x, digits) for key, x in totals.items()}))
+written = pd.concat({key: with_interval(x, digits) for key, x in totals.items()})
+table(pd.DataFrame({label: written[label] for label in fits}).rename_axis(["shock", "part"]))
 
 # %% tags=["remove-input"]
 elsewhere = {key: x.loc["same category elsewhere"] for key, x in totals.items()}
@@ -463,12 +465,12 @@ say(
 # Show that, in the paper's model, the response to $E$ cumulated over all months solves $X = E + A X B^\top$. Find $X$ for one
 # draw by solving a linear system. Use it to check the package's response, cumulated up to month 12.
 
-# %% [markdown] tags=["solution"]
-# $X = \sum_h A^h E (B^\top)^h$. Taking out the first term leaves $A X B^\top$. So
-# $\operatorname{vec} X = (I - B \otimes A)^{-1} \operatorname{vec} E$, and the sum converges if the spectral radius is under 1.
-# The months after the twelfth add up to $A^{13} X (B^\top)^{13}$.
-
 # %% tags=["solution"]
+say(r"""
+$X = \sum_h A^h E (B^\top)^h$. Taking out the first term leaves $A X B^\top$. So
+$\operatorname{vec} X = (I - B \otimes A)^{-1} \operatorname{vec} E$, and the sum converges if the spectral radius is under 1.
+The months after the twelfth add up to $A^{13} X (B^\top)^{13}$.
+""")
 fit = fits["Paper's model"]
 A, B = (fit.posterior[m].values[0, 0] for m in "AB")
 E = np.outer(level.index == kind, level.columns == place)
