@@ -56,7 +56,7 @@ T, K, Q = study.counts.shape
 # %% tags=["remove-input"]
 say(f"""
 We use {study.origins} origins, so each window has {T - study.origins} months. With {K * Q:,} pairs of
-ranks that is {K * Q * study.origins:,} fits, too many for even a fast sampler.
+ranks that is {K * Q * study.origins:,} fits, which is slow work even for a fast sampler.
 """)
 
 # %% [markdown]
