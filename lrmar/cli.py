@@ -6,32 +6,16 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from lrmar.errors import InputError
 from lrmar.publish import BuildError
-from lrmar.publish.settings import gather
+from lrmar.publish.reading_flags import add_parameters, run_on_data
 from lrmar.study.parameters import Parameters
 from lrmar.support.resources import bundled
-
-# Parameters that have a flag of their own, with what the flag takes and does.
-_READING = {
-    "time": ("COLUMN", "the dates, or year and month as Year,Month"),
-    "category": ("COLUMN", 'the categories; "" for a single one'),
-    "area": ("COLUMN", 'the areas; "" for a single one'),
-    "count": ("COLUMN", 'the counts; "" if each row is one report'),
-    "id": ("COLUMN", "the report's identifier, so that repeats count once"),
-    "date_order": ("{dmy,mdy}", "whether 01/02/2015 has the day or the month first"),
-    "encoding": ("NAME", "the encoding of a text file, if the one detected is wrong"),
-    "sheet": ("NAME", "the sheet of a workbook"),
-    "gaps": ("{refuse,missing,zero}", "what blank cells and absent months are (default: refuse)"),
-    "partial": ("{drop,keep}", "what to do with an incomplete first or last month (default: drop)"),
-    "irregular": ("{drop,keep}", "what to do with labels that start or stop (default: drop)"),
-    "start": ("YYYY-MM", "the first month to use"),
-    "end": ("YYYY-MM", "the last month to use"),
-}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -87,43 +71,32 @@ def _book(options: argparse.Namespace) -> None:
         print(f"Open {page}")
 
 
-def _settings(options: argparse.Namespace) -> dict[str, Any]:
-    given = vars(options)
-    flags = {name: given[name] for name in Parameters.names() if given.get(name) is not None}
-    return gather(options.parameters_file, options.parameter, flags)
-
-
-def _run(options: argparse.Namespace) -> None:
-    parameters = Parameters.from_mapping(_settings(options))
+def _run(options: argparse.Namespace, parameters: Parameters) -> None:
     from lrmar.publish.report import build_report
 
     page = build_report(parameters, options.out, jobs=options.jobs, scheduler=options.scheduler)
     print(f"Open {page}")
 
 
-def _forecast(options: argparse.Namespace) -> None:
-    parameters = Parameters.from_mapping(_settings(options))
+def _forecast(options: argparse.Namespace, parameters: Parameters) -> None:
     from lrmar.publish.forecasts import write_forecast
 
     write_forecast(parameters, options.model, options.covariates, options.out)
 
 
-def _brief(options: argparse.Namespace) -> None:
-    parameters = Parameters.from_mapping(_settings(options))
+def _brief(options: argparse.Namespace, parameters: Parameters) -> None:
     from lrmar.publish.brief import write_brief
 
     print(f"Open {write_brief(parameters, options.out)}")
 
 
-def _inspect(options: argparse.Namespace) -> None:
-    parameters = Parameters.from_mapping(_settings(options))
+def _inspect(options: argparse.Namespace, parameters: Parameters) -> None:
     from lrmar.publish.inspection import inspect
 
     inspect(parameters)
 
 
-def _ranks(options: argparse.Namespace) -> None:
-    parameters = Parameters.from_mapping(_settings(options))
+def _ranks(options: argparse.Namespace, parameters: Parameters) -> None:
     from lrmar.publish.ranks import write_ranks
 
     names = ("method", "tolerance", "holdout", "workers", "scheduler", "cache")
@@ -182,7 +155,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     book.add_argument("--no-site", action="store_true", help="stop after the notebooks")
 
-    run = command("run", _run, "analyse a city's data and build a report on it")
+    run = command(
+        "run", partial(run_on_data, _run), "analyse a city's data and build a report on it"
+    )
     run.add_argument(
         "--data",
         action="extend",
@@ -192,7 +167,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--out", type=Path, default="report", metavar="DIR", help="default: report")
 
-    brief = command("brief", _brief, "write one page on last month's surprises and the outlook")
+    brief = command(
+        "brief",
+        partial(run_on_data, _brief),
+        "write one page on last month's surprises and the outlook",
+    )
     brief.add_argument("data", nargs="+", metavar="FILE", help="toronto, chicago, or data files")
     brief.add_argument(
         "--out", type=Path, default="brief.html", metavar="HTML", help="default: brief.html"
@@ -201,17 +180,19 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("--name", help="the city's name, for titles")
         sub.add_argument("--boundaries", metavar="FILE", help="the areas' outlines, for maps")
         sub.add_argument("--boundary-key", metavar="COLUMN", help="the outlines' names or numbers")
-        _add_parameters(sub)
+        add_parameters(sub)
     for sub in (book, run):
         sub.add_argument(
             "--jobs", type=_positive, default=2, metavar="N", help="notebooks at once (default: 2)"
         )
 
-    inspect = command("inspect", _inspect, "show how a file is read, and fit nothing")
+    inspect = command(
+        "inspect", partial(run_on_data, _inspect), "show how a file is read, and fit nothing"
+    )
     inspect.add_argument("data", nargs="+", metavar="FILE", help="one or more data files")
-    _add_parameters(inspect)
+    add_parameters(inspect)
 
-    forecast = command("forecast", _forecast, "write forecasts as CSV")
+    forecast = command("forecast", partial(run_on_data, _forecast), "write forecasts as CSV")
     forecast.add_argument(
         "data", nargs="+", metavar="FILE", help="toronto, chicago, data files, or a saved fit"
     )
@@ -224,9 +205,13 @@ def _parser() -> argparse.ArgumentParser:
         metavar="CSV",
         help="months (YYYY-MM) in the first column and regressors in the others, past and future",
     )
-    _add_parameters(forecast)
+    add_parameters(forecast)
 
-    ranks = command("ranks", _ranks, "score every pair of ranks, and write the table as CSV")
+    ranks = command(
+        "ranks",
+        partial(run_on_data, _ranks),
+        "score every pair of ranks, and write the table as CSV",
+    )
     ranks.add_argument("data", nargs="+", metavar="FILE", help="toronto, chicago, or data files")
     ranks.add_argument(
         "--method",
@@ -248,7 +233,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="where finished fits are kept, or off (default: $LRMAR_CACHE, or your cache)",
     )
-    _add_parameters(ranks)
+    add_parameters(ranks)
     for sub in (run, ranks):
         sub.add_argument(
             "--scheduler", metavar="ADDRESS", help="a Dask scheduler, such as tcp://127.0.0.1:8786"
@@ -272,22 +257,3 @@ def _parser() -> argparse.ArgumentParser:
     )
     students.add_argument("--data", choices=["toronto"], help="for a class with no download")
     return parser
-
-
-def _add_parameters(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "-p",
-        "--parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help="set a parameter, such as `-p draws 500` or `-p areas '[North, South]'`",
-    )
-    parser.add_argument(
-        "-f", "--parameters-file", type=Path, metavar="YAML", help="read parameters from a file"
-    )
-    group = parser.add_argument_group("reading the data", "Columns are found if only one fits.")
-    for name, (metavar, summary) in _READING.items():
-        group.add_argument(f"--{name.replace('_', '-')}", metavar=metavar, help=summary)
-    parser.epilog = f"Parameters: {', '.join(Parameters.names())}."
