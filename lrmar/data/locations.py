@@ -68,7 +68,9 @@ def chicago_file(name: str, folder: str | os.PathLike[str] | None = None) -> Pat
     if not path.is_file():
         raise InputError(
             f"The Chicago data are missing: there is no {name} in {path.parent}. Run "
-            "`lrmar fetch chicago`, or set LRMAR_DATA to the folder that holds `chicago`."
+            "`lrmar fetch chicago` to download them, or set LRMAR_DATA to the folder that holds "
+            "`chicago`. To go on with no download, use Toronto's bundled data: "
+            '`data = "toronto"` in a notebook, or `lrmar.load_toronto()` in Python.'
         )
     return path
 
