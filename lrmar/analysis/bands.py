@@ -1,4 +1,4 @@
-"""The mean and the central 90% of posterior draws."""
+"""The mean and the central 90% of posterior draws, and of simulated counts."""
 
 import numpy as np
 
@@ -22,3 +22,13 @@ def band(draws: Array) -> Array:
     draws[..., tail:].partition(-tail - 1)
     upper = (1 - share) * draws[..., -tail:].min(axis=-1) + share * draws[..., -tail - 1]
     return np.stack([mean, lower, upper])
+
+
+def count_band(paths: Array) -> Array:
+    """Stack STATISTICS over the first axis, which holds simulated paths of counts.
+
+    Each end is a count that some path reached, and never a fraction between two. So the range,
+    ends included, holds at least 90% of the paths.
+    """
+    lower, upper = np.quantile(paths, (0.05, 0.95), axis=0, method="inverted_cdf")
+    return np.stack([paths.mean(axis=0), lower, upper])

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special, stats
 
+from lrmar.analysis.bands import count_band
 from lrmar.errors import InputError
 from lrmar.model.linalg import Array
 
@@ -55,8 +56,7 @@ def discoveries(p: Array, rate: float) -> Array:
 
 def judge(paths: Array, actual: Array, months: int) -> dict[str, Array]:
     """Set counts against their forecast's paths, which lie along a first axis."""
-    expected = paths.mean(axis=0)
-    lower, upper = np.quantile(paths, [0.05, 0.95], axis=0, method="inverted_cdf")
+    expected, lower, upper = count_band(paths)
     p = tail_probability(actual, expected, paths.var(axis=0), months)
     return {"actual": actual, "expected": expected, "lower": lower, "upper": upper, "p": p}
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from lrmar import jobs
 from lrmar.analysis import surprises
+from lrmar.analysis.bands import count_band
 from lrmar.errors import DataWarning, InputError
 from lrmar.fits import hindsight
 from lrmar.model.linalg import Array
@@ -65,9 +66,7 @@ def _summed_forecast(fit: Any, span: int, paths: int) -> Array:
     """Return the mean and 90% range of each span's sum, up to `span`: (span, 3, K + 1, Q + 1)."""
     drawn = fit.sample_paths(span, paths=paths).values
     sums = (_with_totals(drawn[:, :months].sum(axis=1)) for months in SPANS if months <= span)
-    return np.array(
-        [[x.mean(axis=0), *np.quantile(x, [0.05, 0.95], 0, method="inverted_cdf")] for x in sums]
-    )
+    return np.array([count_band(x) for x in sums])
 
 
 def _past_forecast(counts: xr.DataArray, model: Model, seed: int, span: int) -> dict[str, Array]:
