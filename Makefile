@@ -6,10 +6,13 @@ OLDEST := .venv/oldest
 OLDEST_PACKAGES := --no-deps --requirement .ci/oldest.txt --editable .
 CORE := chicago fit forecasts reading release rivals storage
 
-.PHONY: book test test-oldest notebooks constraints clean
+.PHONY: book lab test test-oldest notebooks constraints clean
 
 book: $(READY)
 	$(BIN)/lrmar book
+
+lab: $(READY)
+	$(BIN)/lrmar lab
 
 test: $(READY)
 	$(BIN)/ruff check

@@ -10,6 +10,7 @@ from packaging.utils import canonicalize_name
 from packaging.version import Version
 from tiny_book import ROOT
 
+import lrmar
 from lrmar.publish.chapters import find_chapters, starting_place
 from lrmar.study.parameters import Parameters
 
@@ -58,7 +59,7 @@ def test_only_intel_macs_install_without_numba(system, machine, wanted):
 
 def test_the_citation_is_of_this_version():
     citation = yaml.safe_load(read("CITATION.cff"))
-    assert (citation["version"], citation["license"]) == (PROJECT["version"], PROJECT["license"])
+    assert (citation["version"], citation["license"]) == (lrmar.__version__, PROJECT["license"])
 
 
 def test_the_guide_lists_every_parameter():

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from platformdirs import user_cache_path
 
+from lrmar._version import __version__
 from lrmar.errors import DataWarning, InputError
 from lrmar.model.fast import compiles
 from lrmar.model.spec import Model
@@ -43,7 +44,7 @@ class Usage(NamedTuple):
 @cache
 def release() -> str:
     """Name this lrmar: its version and, since a checkout changes, a hash of its numerical code."""
-    return f"{version('lrmar')}-{source_hash('model/**/*.py', 'analysis/**/*.py')}"
+    return f"{__version__}-{source_hash('model/**/*.py', 'analysis/**/*.py')}"
 
 
 def default_folder() -> Path | str:

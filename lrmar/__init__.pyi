@@ -1,0 +1,33 @@
+# The public names. Editors and type checkers read this file, and so does `lazy_loader`.
+
+from ._version import __version__ as __version__
+from .analysis import paper as paper
+from .analysis.backtest import backtest as backtest
+from .analysis.controls.comparison import against_placebo as against_placebo
+from .analysis.controls.placebo import placebo as placebo
+from .analysis.controls.thinning import thin as thin
+from .analysis.ranks import select_ranks as select_ranks
+from .analysis.residuals import autocorrelations as autocorrelations
+from .analysis.residuals import residual_tests as residual_tests
+from .data.boundaries import adjacency as adjacency
+from .data.boundaries import distances as distances
+from .data.boundaries import load_boundaries as load_boundaries
+from .data.chicago import load_chicago as load_chicago
+from .data.irregular import irregular_labels as irregular_labels
+from .data.ledger import accounting as accounting
+from .data.reader import read_counts as read_counts
+from .data.reading import reading as reading
+from .data.toronto import load_toronto as load_toronto
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DataWarning as DataWarning
+from .errors import InputError as InputError
+from .fits.fitted import Fit as Fit
+from .fits.fitted import load_fit as load_fit
+from .fits.fitting import fit as fit
+from .model.counts import poisson_variance as poisson_variance
+from .model.estimation import baseline as baseline
+from .model.estimation import maximum_likelihood as maximum_likelihood
+from .model.simulation import simulate as simulate
+from .model.spec import Model as Model
+from .model.spec import Priors as Priors
+from .model.spec import parameter_count as parameter_count

@@ -1,0 +1,3 @@
+from .city import BURN as BURN
+from .city import Study as Study
+from .city import shared as shared
