@@ -14,6 +14,7 @@ from outputs import differences
 from lrmar.data import locations
 from lrmar.publish.chapters import arithmetic, code_cells, starting_place
 from lrmar.publish.execution import kernel_environment
+from lrmar.study.claims import OWN_RUN
 
 ROOT = Path(__file__).parent
 
@@ -44,7 +45,8 @@ def pytest_runtest_protocol(item):
     with pytest.MonkeyPatch.context() as patch:
         if item.path.suffix == ".ipynb":
             jobs = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
-            for name, value in kernel_environment(Path(os.environ["NBVAL_SCRATCH"]), jobs).items():
+            variables = kernel_environment(Path(os.environ["NBVAL_SCRATCH"]), jobs)
+            for name, value in (variables | OWN_RUN).items():
                 patch.setenv(name, value)
         return (yield)
 

@@ -156,7 +156,8 @@ on_grid = weights.sum(axis=0)  # add over the variance, to leave a alone
 
 ends = a_grid[on_grid.cumsum().searchsorted([0.025, 0.975])]
 print(f"mean {on_grid @ a_grid:.2f}; 95% from {ends[0]:.2f} to {ends[1]:.2f}")
-assert 0 < ends[0] < ends[1] < 1
+with claims():
+    assert 0 < ends[0] < ends[1] < 1
 
 # %% [markdown]
 # That range is a 95% *credible interval*: given the model, the prior and the data, $a$ lies in it with probability 0.95. It
@@ -234,8 +235,9 @@ for draws, points in ((a_draws, a_at), (variance_draws, variance_at)):
     sd = np.sqrt((weights * (points - mean) ** 2).sum())
     print(f"grid    {mean:.3f} ± {sd:.3f}")
     print(f"sampler {draws.mean():.3f} ± {draws.std():.3f}\n")
-    assert abs(draws.mean() - mean) < 0.05 * sd
-    assert abs(draws.std() - sd) < 0.05 * sd
+    with claims():
+        assert abs(draws.mean() - mean) < 0.05 * sd
+        assert abs(draws.std() - sd) < 0.05 * sd
 
 # %% tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, figsize=(7.5, 2.9))
@@ -415,8 +417,9 @@ def vec(Y):
     return Y.ravel(order="F")  # column after column
 
 
-assert np.allclose(A @ Y0 @ B.T, by_hand)
-assert np.allclose(np.kron(B, A) @ vec(Y0), vec(by_hand))
+with claims():
+    assert np.allclose(A @ Y0 @ B.T, by_hand)
+    assert np.allclose(np.kron(B, A) @ vec(Y0), vec(by_hand))
 print(np.kron(B, A).round(2))
 
 # %% [markdown]
@@ -490,8 +493,9 @@ with claims():
 print((A @ by_hand).round(4), "\n")
 second = A @ by_hand @ B.T
 print(second.round(4))
-assert np.allclose(second, [[0.1675, 0.105], [0.1206, 0.0756]])
-assert np.allclose((2 * A) @ by_hand @ (B / 2).T, second)
+with claims():
+    assert np.allclose(second, [[0.1675, 0.105], [0.1206, 0.0756]])
+    assert np.allclose((2 * A) @ by_hand @ (B / 2).T, second)
 
 # %% [markdown] tags=["solution"]
 # Three of the entries have begun to fade, but burglary in the East is still rising, from 0.06 to 0.076: the other three all feed it.
@@ -540,7 +544,8 @@ print(f"median {np.median(persistence):.2f}; {above} are above ours")
 worst, month = Y[:-1].argmax(axis=1), np.arange(len(Y) - 1)
 halved = Y[month + 1, worst] < Y[month, worst] / 2
 print(f"the worst series more than halved in {halved.mean():.0%} of months")
-assert above < 10 and np.median(persistence) < 0.2 and halved.mean() > 0.7
+with claims():
+    assert above < 10 and np.median(persistence) < 0.2 and halved.mean() > 0.7
 
 # %% [markdown] tags=["solution"]
 # Ours is one of the most persistent. We picked it for that, so its estimate is probably too high: the top of a list of noisy

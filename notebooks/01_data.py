@@ -80,13 +80,9 @@
 # We begin by choosing a city. With no download, set `data` to `"toronto"`.
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
+data = None  # Chicago if you have fetched it, and otherwise Toronto
 start = None  # the first and last month, such as "2010-01"
 end = None
-results = None  # a folder for result tables
 
 # %%
 import warnings
@@ -100,15 +96,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    results=results,
-)
+study = Study(globals())
 counts = study.counts
 
 # %% [markdown]
@@ -142,7 +130,8 @@ reports = pd.DataFrame(
 tally = reports.groupby(["month", "category", "area"]).size()
 by_hand = tally.to_xarray().fillna(0).astype(int)
 
-assert np.array_equal(by_hand, lrmar.read_counts(reports))
+with claims():
+    assert np.array_equal(by_hand, lrmar.read_counts(reports))
 table(by_hand.to_series().unstack("area"))
 
 # %% [markdown] tags=["book"]
@@ -252,12 +241,12 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# We depart from the paper's wording in two places, and have one thing to add.
-#
-# **We recode by IUCR code alone.** The paper applies its table only to reports that are in code 26.
-# But the City keeps moving offences out of 26, so that rule gives different categories depending on
-# the day of the download. [Table 1.3](#tab-1-3) applies both rules to the same reports. Two researchers
-# who followed the paper to the letter, eight years apart, would not be studying the same categories.
+# > **In Chicago.** We depart from the paper's wording in two places, and have one thing to add.
+# >
+# > **We recode by IUCR code alone.** The paper applies its table only to reports that are in code 26.
+# > But the City keeps moving offences out of 26, so that rule gives different categories depending on
+# > the day of the download. [Table 1.3](#tab-1-3) applies both rules to the same reports. Two researchers
+# > who followed the paper to the letter, eight years apart, would not be studying the same categories.
 
 # %% tags=["hide-input", "chicago"]
 if study.is_chicago:
@@ -284,22 +273,22 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# **We drop what remains in code 26.** The paper does not say what became of it. But 25 other FBI codes
-# and three new categories make its 28, so we infer that the remainder was left out.
-# `load_chicago(keep_remainder=True)` keeps it, and the [sensitivity chapter](12_sensitivity.ipynb)
-# tries both choices.
-#
-# **Districts changed too.** In 2012 district 13 was merged into 12, 23 into 19, and most of 21 into 2.
-# The loader moves any report that carries an old number. "District 31" marks two suburban enclaves,
-# and its few reports are dropped. Our archive ends in October 2018, fourteen months before the
-# paper's data; [Data sources](../book/data_sources.md) lists its other limits. The City asks that this
-# notice go with any use of its data:
-#
-# > This site provides applications using data that has been modified for use from its original source,
-# > www.cityofchicago.org, the official website of the City of Chicago. The City of Chicago makes no
-# > claims as to the content, accuracy, timeliness, or completeness of any of the data provided at this
-# > site. The data provided at this site is subject to change at any time. It is understood that the
-# > data provided at this site is being used at one's own risk.
+# > **In Chicago.** **We drop what remains in code 26.** The paper does not say what became of it. But 25 other FBI codes
+# > and three new categories make its 28, so we infer that the remainder was left out.
+# > `load_chicago(keep_remainder=True)` keeps it, and the [sensitivity chapter](12_sensitivity.ipynb)
+# > tries both choices.
+# >
+# > **Districts changed too.** In 2012 district 13 was merged into 12, 23 into 19, and most of 21 into 2.
+# > The loader moves any report that carries an old number. "District 31" marks two suburban enclaves,
+# > and its few reports are dropped. Our archive ends in October 2018, fourteen months before the
+# > paper's data; [Data sources](../book/data_sources.md) lists its other limits. The City asks that this
+# > notice go with any use of its data:
+# >
+# > > This site provides applications using data that has been modified for use from its original source,
+# > > www.cityofchicago.org, the official website of the City of Chicago. The City of Chicago makes no
+# > > claims as to the content, accuracy, timeliness, or completeness of any of the data provided at this
+# > > site. The data provided at this site is subject to change at any time. It is understood that the
+# > > data provided at this site is being used at one's own risk.
 
 # %% [markdown]
 # ## Series of very different sizes
@@ -416,7 +405,8 @@ if unknown := int(counts.isnull().sum()):
 # %% tags=["solution"]
 by_outcome = account.groupby("outcome").reports.sum()
 dropped = by_outcome.get("dropped", 0)
-assert by_outcome.sum() - dropped == int(counts.sum())
+with claims():
+    assert by_outcome.sum() - dropped == int(counts.sum())
 say(f"They add up exactly, and {dropped / by_outcome.sum():.2%} were dropped.")
 
 # %% [markdown] tags=["exercise"]
@@ -444,10 +434,10 @@ if study.is_chicago:
         assert share.max() > 1.8 * top_three(by_area.sum())
 
 # %% [markdown] tags=["solution", "chicago"]
-# In Chicago the leaders are up to twice as concentrated as reports in general, and are of two kinds.
-# Gambling, prostitution and drug abuse seldom have a victim who calls the police. They are recorded where
-# officers go looking, so their concentration is that of street markets and of enforcement together. Fraud
-# and embezzlement need businesses, which are concentrated themselves.
+# > **In Chicago.** In Chicago the leaders are up to twice as concentrated as reports in general, and are of two kinds.
+# > Gambling, prostitution and drug abuse seldom have a victim who calls the police. They are recorded where
+# > officers go looking, so their concentration is that of street markets and of enforcement together. Fraud
+# > and embezzlement need businesses, which are concentrated themselves.
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)

@@ -22,13 +22,9 @@
 # You need [the table of counts](01_data.ipynb) and linear regression.
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
+data = None  # Chicago if you have fetched it, and otherwise Toronto
 start = None  # the first and last month, such as "2010-01"
 end = None
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -40,15 +36,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    results=results,
-)
+study = Study(globals())
 counts = study.counts
 T, K, Q = counts.shape
 months, kinds = counts.get_index("time"), counts.get_index("category")
@@ -74,7 +62,8 @@ first, second = calendar + 0.1 * rng.standard_normal((2, 240))
 as_observed = np.corrcoef(first, second)[0, 1]
 adjusted = np.corrcoef(first - calendar, second - calendar)[0, 1]
 print(f"Simulated: correlation {as_observed:.2f}, adjusted {adjusted:.2f}")
-assert as_observed > 0.6 and abs(adjusted) < 0.15
+with claims():
+    assert as_observed > 0.6 and abs(adjusted) < 0.15
 
 # %% [markdown]
 # An analyst who saw only the first number might propose that one offence breeds the other. The second
@@ -145,12 +134,12 @@ show(
 study.save("citywide_log_counts", citywide.to_pandas())
 
 # %% [markdown] tags=["chicago"]
-# Most kinds of report became rarer in Chicago over these years, but not at one pace or for one reason.
-# Reports of prostitution fell by more than four fifths, and reports of drug abuse by more than two
-# thirds. Such offences seldom have a victim who calls: they are recorded when the police go looking
-# for them. A fall of that size may say as much about policing as about the offence. The seasons differ
-# too. Battery and larceny have a clear yearly wave, and fraud has little. So no single adjustment will
-# do for all, and we shall give every series its own.
+# > **In Chicago.** Most kinds of report became rarer in Chicago over these years, but not at one pace or for one reason.
+# > Reports of prostitution fell by more than four fifths, and reports of drug abuse by more than two
+# > thirds. Such offences seldom have a victim who calls: they are recorded when the police go looking
+# > for them. A fall of that size may say as much about policing as about the offence. The seasons differ
+# > too. Battery and larceny have a clear yearly wave, and fraud has little. So no single adjustment will
+# > do for all, and we shall give every series its own.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -276,7 +265,8 @@ show(
 
 # %%
 fitted = lrmar.baseline(counts, "trend")
-assert np.allclose(fitted.values[seen, k, q], baseline[seen], atol=1e-3)
+with claims():
+    assert np.allclose(fitted.values[seen, k, q], baseline[seen], atol=1e-3)
 
 departures = log_counts - fitted
 study.save(
@@ -343,10 +333,10 @@ if len(share) > 1:
     """)
 
 # %% [markdown] tags=["chicago"]
-# So the calendar accounts for about half of all the movement in Chicago's series, far more than the
-# control. But the share is very uneven. For the rarest offence it is no more than noise would give:
-# its 14 coefficients describe accidents, and will be of no use next year. [The adaptive
-# model](14_adaptive.ipynb) deals with that by letting the areas share what they know of a season.
+# > **In Chicago.** So the calendar accounts for about half of all the movement in Chicago's series, far more than the
+# > control. But the share is very uneven. For the rarest offence it is no more than noise would give:
+# > its 14 coefficients describe accidents, and will be of no use next year. [The adaptive
+# > model](14_adaptive.ipynb) deals with that by letting the areas share what they know of a season.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -458,7 +448,8 @@ for degree in range(5):
     miss = series - X @ np.linalg.lstsq(X[early], series[early])[0]
     errors.loc[degree] = [np.mean(miss[i] ** 2) ** 0.5 for i in (early, late)]
 table(errors.rename_axis("degree").reset_index())
-assert errors["fitted months"].is_monotonic_decreasing
+with claims():
+    assert errors["fitted months"].is_monotonic_decreasing
 say(f"""
 The fitted error can only fall as the degree rises, so it is no guide. On the
 months held back, degree {errors["held back"].idxmin()} does best, and that is

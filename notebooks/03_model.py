@@ -109,7 +109,8 @@ for _ in range(3):
     frames.append(A @ frames[-1] @ B.T)
 
 closed_form = matrix_power(A, 3) @ shock @ matrix_power(B.T, 3)
-assert np.allclose(frames[3], closed_form)
+with claims():
+    assert np.allclose(frames[3], closed_form)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 4, figsize=(8, 1.8), sharey=True)
@@ -186,7 +187,8 @@ def vec(matrix):
 
 
 Y = rng.standard_normal((2, 3))
-assert np.allclose(vec(A @ Y @ B.T), np.kron(B, A) @ vec(Y))
+with claims():
+    assert np.allclose(vec(A @ Y @ B.T), np.kron(B, A) @ vec(Y))
 
 Sigma_A = np.array([[1.0, 0.5], [0.5, 1.0]]) / 10
 Sigma_B = np.array([[1.0, 0.4, 0.0], [0.4, 1.0, 0.4], [0.0, 0.4, 1.0]]) / 10
@@ -256,8 +258,9 @@ K, Q = n_categories, n_areas
 unrestricted = (K * Q) ** 2 + symmetric(K * Q)
 separable, low_rank = bilinear(K, Q, K, Q), bilinear(K, Q, rank_a, rank_b)
 
-assert separable == lrmar.parameter_count(K, Q)
-assert low_rank == lrmar.parameter_count(K, Q, (rank_a, rank_b))
+with claims():
+    assert separable == lrmar.parameter_count(K, Q)
+    assert low_rank == lrmar.parameter_count(K, Q, (rank_a, rank_b))
 
 # %% tags=["remove-input"]
 sizes = {
@@ -311,10 +314,11 @@ shared = np.kron(np.diag([0.3, 0.2]), np.ones((3, 3)))
 own = np.diag([0.56, 0.52, 0.48, 0.54, 0.50, 0.46])
 mixed = own + shared / 5
 
-assert np.allclose(truncated(shared, 2), shared)
-assert share_kept(own, 2) < 0.4
-assert truncated(mixed, 2)[0, 1] > 4 * mixed[0, 1]
-assert truncated(mixed, 2)[0, 0] < 0.6 * mixed[0, 0]
+with claims():
+    assert np.allclose(truncated(shared, 2), shared)
+    assert share_kept(own, 2) < 0.4
+    assert truncated(mixed, 2)[0, 1] > 4 * mixed[0, 1]
+    assert truncated(mixed, 2)[0, 0] < 0.6 * mixed[0, 0]
 
 # %% tags=["hide-input"]
 cities = {
@@ -354,9 +358,10 @@ play(
 L, Z = np.linalg.qr(A)
 M = rng.standard_normal((2, 2))
 
-assert np.allclose(np.kron(B / 3, 3 * A), np.kron(B, A))  # scale
-assert np.allclose(np.kron(-B, -A), np.kron(B, A))  # sign
-assert np.allclose((L @ M) @ (np.linalg.inv(M) @ Z), A)  # mixing channels
+with claims():
+    assert np.allclose(np.kron(B / 3, 3 * A), np.kron(B, A))  # scale
+    assert np.allclose(np.kron(-B, -A), np.kron(B, A))  # sign
+    assert np.allclose((L @ M) @ (np.linalg.inv(M) @ Z), A)  # mixing channels
 
 # %% [markdown]
 # Forecasts are the same whichever we pick. But to print $A$, or to average many estimates of it, we need
@@ -375,7 +380,10 @@ assert np.allclose((L @ M) @ (np.linalg.inv(M) @ Z), A)  # mixing channels
 
 # %%
 c = np.sqrt(norm(B) / norm(A))
-assert np.allclose(city.truth.A, c * A) and np.allclose(city.truth.B, B / c)
+with claims():
+    assert np.allclose(city.truth.A, c * A) and np.allclose(
+        city.truth.B, B / c
+    )
 print(f"We wrote {A[1, 0]:.2f}, and the package reports {c * A[1, 0]:.2f}.")
 
 # %% [markdown]
@@ -418,10 +426,13 @@ show(
 
 # %% tags=["remove-cell"]
 doubled = 2 * B - np.diag(np.diag(B))
-assert doubled.max() < 1 < abs(np.linalg.eigvals(np.kron(doubled, A))).max()
-assert frames[1][0, 2] == 0 < frames[2][0, 2]
-assert np.isclose(np.diag(truncated(own, 2)), 0).sum() == 4
-assert truncated(mixed, 2)[0, 0] > 0.4 * mixed[0, 0]
+with claims():
+    assert (
+        doubled.max() < 1 < abs(np.linalg.eigvals(np.kron(doubled, A))).max()
+    )
+    assert frames[1][0, 2] == 0 < frames[2][0, 2]
+    assert np.isclose(np.diag(truncated(own, 2)), 0).sum() == 4
+    assert truncated(mixed, 2)[0, 0] > 0.4 * mixed[0, 0]
 
 # %% [markdown]
 # The last panel of [Figure 3.4](#fig-3-4) has no trend, but anyone shown a few years of it would see one,
@@ -461,7 +472,8 @@ assert truncated(mixed, 2)[0, 0] > 0.4 * mixed[0, 0]
 # %% tags=["solution"]
 # Counting from 0, cell (k, q) sits at position k + 2q of the stacked vector.
 effect = A[1, 0] * B[1, 0]
-assert np.isclose(effect, np.kron(B, A)[1 + 2 * 1, 0 + 2 * 0])
+with claims():
+    assert np.isclose(effect, np.kron(B, A)[1 + 2 * 1, 0 + 2 * 0])
 say(f"""
 The effect is {A[1, 0]} × {B[1, 0]} = {effect:.2f}. A month with vandalism in
 the west 10% above its baseline foretells about {effect / 10:.1%} more burglary
@@ -481,7 +493,8 @@ def radius(matrix):
 
 
 rho = radius(A) * radius(B)
-assert np.isclose(rho, radius(np.kron(B, A))) and rho < 1
+with claims():
+    assert np.isclose(rho, radius(np.kron(B, A))) and rho < 1
 half_life = np.log(0.5) / np.log(rho)  # solves rho ** h = 0.5
 say(f"""
 Yes. Both sides of the equation are {rho:.3f}, which is below 1, and the
@@ -499,7 +512,8 @@ slowest shock halves in {half_life:.1f} months.
 # %% tags=["solution"]
 best = np.kron(truncated(np.eye(Q), rank_b), truncated(np.eye(K), rank_a))
 share = rank_a * rank_b / (K * Q)
-assert np.isclose(norm(best) ** 2 / (K * Q), share)
+with claims():
+    assert np.isclose(norm(best) ** 2 / (K * Q), share)
 say(f"""
 All $KQ$ singular values are equal and the model can keep $R_A R_B$ of them, a
 share of {share:.1%}. Low rank suits persistence that series *share*, not

@@ -42,7 +42,7 @@ from numpy.linalg import cholesky, inv, slogdet, solve
 from scipy import stats
 
 from lrmar import plots
-from lrmar.notebook import say, show
+from lrmar.notebook import claims, say, show
 
 rng = np.random.default_rng(seed)
 
@@ -68,7 +68,8 @@ def random_covariance(size):
 
 
 def check(claim, left, right):
-    assert np.allclose(left, right), claim
+    with claims():
+        assert np.allclose(left, right), claim
     print("checked:", claim)
 
 
@@ -282,7 +283,8 @@ check_conditional("Z", normal(precision_Z, shift_Z), joint_in_Z, points)
 slip = np.eye(R * K) / 10 + np.kron(L.T @ P @ L, XX)
 gaps = [joint_in_Z(x) - normal(slip, shift_Z)(x) for x in points]
 
-assert np.ptp(gaps) > 1
+with claims():
+    assert np.ptp(gaps) > 1
 print(f"With the slip, the differences span {np.ptp(gaps):,.0f}, not 0.")
 
 # %% tags=["hide-input"]
@@ -455,7 +457,8 @@ check("step 3", log_likelihood(U @ (V @ Z), B, Sigma_A, Sigma_B), before)
 check("step 9", log_likelihood(3 * A, B / 3, 5 * Sigma_A, Sigma_B / 5), before)
 
 old, new = -np.sum(Z**2) / 20, -np.sum((V @ Z) ** 2) / 20
-assert not np.isclose(old, new)
+with claims():
+    assert not np.isclose(old, new)
 print(f"but the log prior of Z goes from {old:.2f} to {new:.2f}")
 
 # %% [markdown]
@@ -503,7 +506,8 @@ def error_of_the_slip(Sigma):
 
 full = error_of_the_slip(Sigma_B)
 diagonal = error_of_the_slip(np.diag(np.diag(Sigma_B)))
-assert full > 0.01 and np.isclose(diagonal, 0)
+with claims():
+    assert full > 0.01 and np.isclose(diagonal, 0)
 say(f"""
 An entry is off by as much as {full:.2f}, so the columns are not independent.
 With a diagonal covariance you would have seen nothing: its Cholesky factor is

@@ -177,7 +177,8 @@ print(f"{plain_sweep:.1f} s a sweep, or {minutes:.0f} minutes for 4,000")
 A, B, Sigma_A, Sigma_B = plain[-1]
 YY, YX, XX, n = plain_products(Y, B, Sigma_B)
 
-assert np.allclose(YX, (Y[1:] @ inv(Sigma_B) @ B @ Y[:-1].mT).sum(axis=0))
+with claims():
+    assert np.allclose(YX, (Y[1:] @ inv(Sigma_B) @ B @ Y[:-1].mT).sum(axis=0))
 
 # %% [markdown]
 # ### Sum over months once
@@ -201,11 +202,13 @@ M = np.einsum("tkq,tlr->klqr", Y[1:], Y[:-1]).reshape(K * K, Q * Q)
 
 YX_A = (M @ (inv(Sigma_B) @ B).ravel()).reshape(K, K)
 YX_B = (M.T @ (inv(Sigma_A) @ A).ravel()).reshape(Q, Q)
-assert np.allclose(YX_A, YX)
-assert np.allclose(YX_B, plain_products(Y.mT, A, Sigma_A)[1])
+with claims():
+    assert np.allclose(YX_A, YX)
+    assert np.allclose(YX_B, plain_products(Y.mT, A, Sigma_A)[1])
 
 stored = fast.moments(Y[1:], Y[:-1])  # the package's version
-assert np.allclose(stored.products(0, B, inv(Sigma_B))[:3], (YY, YX, XX))
+with claims():
+    assert np.allclose(stored.products(0, B, inv(Sigma_B))[:3], (YY, YX, XX))
 
 # %% [markdown]
 # $S_{yy}$ and $S_{xx}$ have arrays of their own, which are symmetric and pack into about a quarter of the
@@ -248,7 +251,10 @@ def quick_Z(noise):
 noise = rng.standard_normal((rank_a, K))
 p = Products(YY, YX, XX, n)  # the package's record of these four
 Sigma = conditionals.Covariance.from_precision(P)  # holds P, and a root of Σ
-assert np.allclose(quick_Z(noise), conditionals.draw_Z(p, L, Sigma, 10, noise))
+with claims():
+    assert np.allclose(
+        quick_Z(noise), conditionals.draw_Z(p, L, Sigma, 10, noise)
+    )
 
 # %% [markdown]
 # So the package does what these lines do. But are they right? Random functions are awkward to test, since
@@ -262,8 +268,9 @@ mean = quick_Z(0 * noise).ravel(order="F")
 root = np.column_stack([quick_Z(e).ravel(order="F") - mean for e in units])
 
 dense = inv(np.eye(L.size) / 10 + np.kron(XX, H))
-assert np.allclose(mean, dense @ shift.ravel(order="F"))
-assert np.allclose(root @ root.T, dense)
+with claims():
+    assert np.allclose(mean, dense @ shift.ravel(order="F"))
+    assert np.allclose(root @ root.T, dense)
 
 # %% [markdown]
 # $L$ is easier still, because its prior is flat. Its precision is a single Kronecker product, so Cholesky
@@ -472,7 +479,8 @@ with warnings.catch_warnings(action="ignore"):  # so few cannot converge
         lrmar.fit(city.counts, model, 50, 0, progress=False, workers=workers)
         for workers in (1, 2)
     )
-assert one.posterior.identical(two.posterior)
+with claims():
+    assert one.posterior.identical(two.posterior)
 
 # %% [markdown] tags=["solution"]
 # They are identical, because each chain carries its own random stream, made from the seed. If chains shared

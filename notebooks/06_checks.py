@@ -27,7 +27,7 @@
 # You need [the sampler](05_sampler.ipynb). The first three sections need no download.
 
 # %% tags=["parameters"]
-data = "chicago"  # the second real city; "toronto" needs no download
+data = None  # Chicago if you have fetched it, and otherwise Toronto
 draws = 3000
 burn = 1000
 chains = 4
@@ -260,7 +260,8 @@ toronto_entries = toronto_fit.diagnostics()
 
 trace = slowest(toronto_fit, toronto_entries)
 packaged = toronto_entries.r_hat[toronto_entries.ess_bulk.idxmin()]
-assert np.isclose(r_hat(trace), packaged, atol=1e-4)
+with claims():
+    assert np.isclose(r_hat(trace), packaged, atol=1e-4)
 
 # %% [markdown]
 # The second measure is the *effective sample size* (ESS). Each draw resembles the one before, so 12,000 of
@@ -275,7 +276,7 @@ assert np.isclose(r_hat(trace), packaged, atol=1e-4)
 # length. Toronto has less than half the paper's months, so its default ranks are much lower.
 
 # %%
-study = Study(data=data, draws=draws, burn=burn, chains=chains, seed=seed)
+study = Study({"data": data}, draws=draws, burn=burn, chains=chains, seed=seed)
 fit = study.fit()
 entries = fit.diagnostics()
 
@@ -347,10 +348,10 @@ if study.is_chicago:
         assert entries.r_hat.quantile(0.99) < 1.01
 
 # %% [markdown] tags=["chicago"]
-# In Chicago, $\hat R$ is about 1.01 at the very worst, and even the slowest entry is worth several hundred
-# independent draws. Its trace is no model of good mixing, since the chains linger high or low for dozens of
-# sweeps. But that is the worst of nearly two thousand entries, and it is enough for the means and 90%
-# intervals that this book reports.
+# > **In Chicago.** In Chicago, $\hat R$ is about 1.01 at the very worst, and even the slowest entry is worth several hundred
+# > independent draws. Its trace is no model of good mixing, since the chains linger high or low for dozens of
+# > sweeps. But that is the worst of nearly two thousand entries, and it is enough for the means and 90%
+# > intervals that this book reports.
 
 # %% [markdown]
 # ## Coverage at a realistic size
@@ -444,25 +445,25 @@ if study.is_chicago:
         assert 0.85 < too["Paper's"] < 0.93 and too["Adaptive"] > 1.02
 
 # %% [markdown] tags=["chicago"]
-# Read [Table 6.3](#tab-6-3) from the right, with [Table 6.4](#tab-6-4) beside it.
-#
-# **The links pass.** Their coverage is within a few points of 90% for both models, even from counts. The
-# [networks](10_networks.ipynb) rest on these intervals, so that is welcome.
-#
-# **The variances fail badly.** From counts, fewer than three intervals in ten hold the truth. The paper's
-# model makes them about a tenth too small: its trend and season soak up noise, and a count cannot fall below
-# zero. The adaptive model makes them somewhat too large, as one would expect of a baseline that knows only the
-# past and must chase a moving level. Such errors are modest, but with thousands of columns the intervals are
-# narrower still (Exercise 4). Use a variance as a rough size, and ignore its interval.
-#
-# **The effects are in between.** The paper's model covers the entries of $A$ and $B$ well when the baseline
-# is known, and a little less well from counts. It understates a series' own persistence even when the baseline
-# is known, which the small cities with their strong effects did not reveal.
-#
-# The adaptive model covers the entries of $A$ and $B$ about as well. But it errs the other way on persistence, and
-# finds some where there is next to none, even with the sampler alone. Is that a bug? Its baseline leaves very little
-# for $A$ and $B$ to find. Their prior expects more, since it centres each diagonal entry on 0.3, and so it pulls
-# the estimates up.
+# > **In Chicago.** Read [Table 6.3](#tab-6-3) from the right, with [Table 6.4](#tab-6-4) beside it.
+# >
+# > **The links pass.** Their coverage is within a few points of 90% for both models, even from counts. The
+# > [networks](10_networks.ipynb) rest on these intervals, so that is welcome.
+# >
+# > **The variances fail badly.** From counts, fewer than three intervals in ten hold the truth. The paper's
+# > model makes them about a tenth too small: its trend and season soak up noise, and a count cannot fall below
+# > zero. The adaptive model makes them somewhat too large, as one would expect of a baseline that knows only the
+# > past and must chase a moving level. Such errors are modest, but with thousands of columns the intervals are
+# > narrower still (Exercise 4). Use a variance as a rough size, and ignore its interval.
+# >
+# > **The effects are in between.** The paper's model covers the entries of $A$ and $B$ well when the baseline
+# > is known, and a little less well from counts. It understates a series' own persistence even when the baseline
+# > is known, which the small cities with their strong effects did not reveal.
+# >
+# > The adaptive model covers the entries of $A$ and $B$ about as well. But it errs the other way on persistence, and
+# > finds some where there is next to none, even with the sampler alone. Is that a bug? Its baseline leaves very little
+# > for $A$ and $B$ to find. Their prior expects more, since it centres each diagonal entry on 0.3, and so it pulls
+# > the estimates up.
 
 # %% [markdown]
 # There is a clean way to tell a prior that does not suit a city from a sampler that is wrong. When the truth is
@@ -531,7 +532,8 @@ prior.
 # %% tags=["solution"]
 with warnings.catch_warnings(record=True, action="always") as caught:
     lrmar.fit(toronto.counts, toronto.model, 50, 0, progress=False)
-assert caught[0].category is lrmar.ConvergenceWarning
+with claims():
+    assert caught[0].category is lrmar.ConvergenceWarning
 say(f"> {names(str(caught[0].message))}")
 
 # %% [markdown] tags=["solution"]

@@ -25,18 +25,11 @@
 # likelihood uses the three matrices of [the derivation](04_derivation.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -50,20 +43,7 @@ from lrmar import plots
 from lrmar.notebook import claims, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    rank_a=rank_a,
-    rank_b=rank_b,
-    origins=origins,
-    backtest_draws=backtest_draws,
-    seed=seed,
-    results=results,
-)
+study = Study(globals())
 T, K, Q = study.counts.shape
 
 # %% [markdown]
@@ -157,7 +137,8 @@ print(f"Baseline alone: RMSE {ours[0]:.3f}, MAE {ours[1]:.3f}")
 
 quietly = {"progress": False, "workers": 1}
 theirs = lrmar.backtest(small, {"Baseline": "trend"}, origins=24, **quietly)
-assert np.allclose(ours, theirs.scores[["rmse", "mae"]], atol=1e-4)
+with claims():
+    assert np.allclose(ours, theirs.scores[["rmse", "mae"]], atol=1e-4)
 
 # %% [markdown]
 # ## A quicker fit
@@ -250,8 +231,9 @@ choice = min(allowed, key=lambda pair: lrmar.parameter_count(4, 3, pair))
 print("Chosen for the simulated city:", choice)
 
 search = lrmar.select_ranks(small, origins=24, **quietly)
-assert np.allclose(scores, search.table[["rmse", "mae"]], rtol=0.005)
-assert choice == search.ranks
+with claims():
+    assert np.allclose(scores, search.table[["rmse", "mae"]], rtol=0.005)
+    assert choice == search.ranks
 
 # %% tags=["remove-input", "book"]
 table(
@@ -379,17 +361,17 @@ if (lost := selection.table.loss[study.ranks]) > 0.03:
 # pair at which the loss drops, and beyond which it stays flat.
 
 # %% [markdown] tags=["chicago"]
-# Chicago has none. The loss slides down a long, gentle slope, and no pair does noticeably better than
-# full rank. The pair that we use is the paper's, (11, 5). On our slightly shorter data it just misses
-# the 1% line, which fits the paper's word "approximately". The pair chosen in advance is smaller, and
-# went on to lose more than twice what the rule allows. So the choice is not stable: move the test by
-# two years, and the rank of $A$ changes by half.
-#
-# It would be a mistake, then, to say that Chicago has eleven kinds of crime or five kinds of district.
-# A slope with no elbow is what we should expect if each series mostly remembers itself. The matrices
-# are then close to diagonal, a diagonal matrix has full rank, and each added channel recovers a
-# little more of it (Exercise 4). [The chapter on dynamics](11_dynamics.ipynb) tests that reading. For
-# now, low rank is a saving of parameters at a small price, and not a discovery about crime.
+# > **In Chicago.** Chicago has none. The loss slides down a long, gentle slope, and no pair does noticeably better than
+# > full rank. The pair that we use is the paper's, (11, 5). On our slightly shorter data it just misses
+# > the 1% line, which fits the paper's word "approximately". The pair chosen in advance is smaller, and
+# > went on to lose more than twice what the rule allows. So the choice is not stable: move the test by
+# > two years, and the rank of $A$ changes by half.
+# >
+# > It would be a mistake, then, to say that Chicago has eleven kinds of crime or five kinds of district.
+# > A slope with no elbow is what we should expect if each series mostly remembers itself. The matrices
+# > are then close to diagonal, a diagonal matrix has full rank, and each added channel recovers a
+# > little more of it (Exercise 4). [The chapter on dynamics](11_dynamics.ipynb) tests that reading. For
+# > now, low rank is a saving of parameters at a small price, and not a discovery about crime.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -439,10 +421,10 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# In [Table 7.3](#tab-7-3) the two ways of fitting give losses within half a point of each other, so the
-# quick search is a fair stand-in for the slow one. And every interval lies above zero: the price of
-# low rank is small, but it is real. With some two hundred months of 616 series, full rank has enough
-# data, and cutting the ranks does not improve the forecasts.
+# > **In Chicago.** In [Table 7.3](#tab-7-3) the two ways of fitting give losses within half a point of each other, so the
+# > quick search is a fair stand-in for the slow one. And every interval lies above zero: the price of
+# > low rank is small, but it is real. With some two hundred months of 616 series, full rank has enough
+# > data, and cutting the ranks does not improve the forecasts.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:

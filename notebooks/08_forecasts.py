@@ -26,18 +26,11 @@
 # You need [rolling origins](07_ranks.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -50,11 +43,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data, category=category, area=area, boundaries=boundaries,
-    start=start, end=end, rank_a=rank_a, rank_b=rank_b, origins=origins,
-    backtest_draws=backtest_draws, seed=seed, results=results,
-)  # fmt: skip
+study = Study(globals())
 counts = study.counts
 
 # %% [markdown]
@@ -88,7 +77,8 @@ last = np.log1p(city.values[-1]) - mu[59]
 A, B = small.posterior.A.values[0], small.posterior.B.values[0]
 forecast = mu[60] + (A @ last @ B.mT).mean(axis=0)
 
-assert np.allclose(forecast, small.forecast(1).log_mean[0])
+with claims():
+    assert np.allclose(forecast, small.forecast(1).log_mean[0])
 
 # %% [markdown]
 # ## The contestants
@@ -153,8 +143,8 @@ table(
 # "last month", because they mostly reward knowing that common crimes are more common than rare ones.
 
 # %% [markdown] tags=["chicago"]
-# [Table 8.2](#tab-8-2) sets the first three rows beside the paper's. Its data run fourteen months longer, so its windows
-# and its forecast months are not ours.
+# > **In Chicago.** [Table 8.2](#tab-8-2) sets the first three rows beside the paper's. Its data run fourteen months longer, so its windows
+# > and its forecast months are not ours.
 
 # %% tags=["remove-input", "chicago"]
 if study.is_chicago:
@@ -174,8 +164,8 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# By RMSE we get the paper's order and nearly its numbers. By MAE we do not. In the paper the forest comes last, which
-# makes the contest look like a draw. Here the forest is ahead of the low-rank model on both scores.
+# > **In Chicago.** By RMSE we get the paper's order and nearly its numbers. By MAE we do not. In the paper the forest comes last, which
+# > makes the contest look like a draw. Here the forest is ahead of the low-rank model on both scores.
 
 # %% [markdown]
 # ## Are the differences real?
@@ -211,7 +201,8 @@ margin = stats.t.ppf(0.975, n - 1) * np.sqrt(
 
 against_best = contest.compare(best).sort_values("difference")
 if n >= 3:  # fewer months give no interval
-    assert np.isclose(against_best.upper["Low rank"], d.mean() + margin)
+    with claims():
+        assert np.isclose(against_best.upper["Low rank"], d.mean() + margin)
 
 # %% tags=["hide-input"]
 study.save(
@@ -241,13 +232,13 @@ show(
 )
 
 # %% [markdown] tags=["chicago"]
-# [Figure 8.1](#fig-8-1) changes the meaning of the paper's contest. Its comparison holds: low rank costs little, and the
-# forest is only a little ahead. But **the forest is a weak rival**. The mean of the last twelve months, which has no
-# season, no parameters and no sampler, comes close to it, and forecasts at least as well as the low-rank model. Smoothing
-# each series alone beats both. Pooled boosting beats everything, and the paper's model trails it by about 8%.
-#
-# So the model is as good as *a* black box, but not as good as a well-made one, and its readable matrices do come at a
-# price in accuracy.
+# > **In Chicago.** [Figure 8.1](#fig-8-1) changes the meaning of the paper's contest. Its comparison holds: low rank costs little, and the
+# > forest is only a little ahead. But **the forest is a weak rival**. The mean of the last twelve months, which has no
+# > season, no parameters and no sampler, comes close to it, and forecasts at least as well as the low-rank model. Smoothing
+# > each series alone beats both. Pooled boosting beats everything, and the paper's model trails it by about 8%.
+# >
+# > So the model is as good as *a* black box, but not as good as a well-made one, and its readable matrices do come at a
+# > price in accuracy.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -337,11 +328,11 @@ show(
 )
 
 # %% [markdown] tags=["chicago"]
-# In [Figure 8.2](#fig-8-2) the largest errors mostly belong to rare crimes such as arson and homicide, and there every
-# method is within a fifth of the floor. Counting noise makes up about three quarters of boosting's squared error. That puts the
-# small differences in a new light: measured by the error that could be removed, the paper's model has about 60% more than
-# boosting. It also carries a warning for practice. Next month's count of a rare crime in one district cannot be forecast
-# well by anyone, and a vendor who claims otherwise should be asked for a comparison with the 12-month mean.
+# > **In Chicago.** In [Figure 8.2](#fig-8-2) the largest errors mostly belong to rare crimes such as arson and homicide, and there every
+# > method is within a fifth of the floor. Counting noise makes up about three quarters of boosting's squared error. That puts the
+# > small differences in a new light: measured by the error that could be removed, the paper's model has about 60% more than
+# > boosting. It also carries a warning for practice. Next month's count of a rare crime in one district cannot be forecast
+# > well by anyone, and a vendor who claims otherwise should be asked for a comparison with the 12-month mean.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:

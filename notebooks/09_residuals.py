@@ -23,21 +23,12 @@
 # the idea of a significance test.
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -50,23 +41,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    rank_a=rank_a,
-    rank_b=rank_b,
-    draws=draws,
-    burn=burn,
-    chains=chains,
-    origins=origins,
-    backtest_draws=backtest_draws,
-    seed=seed,
-    results=results,
-)
+study = Study(globals())
 T, K, Q = study.counts.shape
 
 # %% [markdown]
@@ -130,7 +105,8 @@ n = e.count("time")
 z_mean = e.mean("time") / (e.std("time", ddof=1) / np.sqrt(n))
 
 inside = lrmar.residual_tests(e)
-assert abs(inside.statistic.sel(test="mean") - z_mean).max() < 1e-6
+with claims():
+    assert abs(inside.statistic.sel(test="mean") - z_mean).max() < 1e-6
 study.save("residual_tests", inside)
 
 
@@ -266,7 +242,8 @@ ljung_box = n * (n + 2) * sum(r[j] ** 2 / (n - j) for j in r)
 
 for test, ours in {"lag 1": r[1] * n**0.5, "Ljung-Box": ljung_box}.items():
     theirs = inside.statistic.sel(test=test)
-    assert abs(ours - theirs).where(n >= 24).fillna(0).max() < 1e-6
+    with claims():
+        assert abs(ours - theirs).where(n >= 24).fillna(0).max() < 1e-6
 
 # %% tags=["hide-input"]
 two = {
@@ -316,11 +293,11 @@ show(
 )
 
 # %% [markdown] tags=["chicago"]
-# In [Figure 9.3](#fig-9-3) the control is nearly blank but for lag 12, and Chicago is not. The memory is not spread
-# evenly, either. The rare offences, at the bottom, have next to none: they are mostly the luck of small
-# numbers. It is strongest in large categories, and in those that depend on what the police choose to
-# look for, such as drug abuse. And it fades slowly, lasting for half a year and more. That is the mark
-# of a level that wanders, as it would when a drug market moves or a unit changes its priorities.
+# > **In Chicago.** In [Figure 9.3](#fig-9-3) the control is nearly blank but for lag 12, and Chicago is not. The memory is not spread
+# > evenly, either. The rare offences, at the bottom, have next to none: they are mostly the luck of small
+# > numbers. It is strongest in large categories, and in those that depend on what the police choose to
+# > look for, such as drug abuse. And it fades slowly, lasting for half a year and more. That is the mark
+# > of a level that wanders, as it would when a drug market moves or a unit changes its priorities.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -392,14 +369,14 @@ too low.
 # fault that was there. The row to watch among them is the mean.
 
 # %% [markdown] tags=["chicago"]
-# Both real checks fail. In sample, about a third of Chicago's series keep some memory, several times
-# the control's share. Out of sample, nearly a third are biased. The control stays close to the
-# textbook's 5%, so neither failure is the doing of the method.
-#
-# One cause would explain both: series wander in ways that a parabola cannot follow. In sample, the
-# wandering shows as long memory. Out of sample it shows as bias, because the series has strayed from a
-# curve fitted to its past. If so, the categories with the most memory should also be the ones most
-# often biased.
+# > **In Chicago.** Both real checks fail. In sample, about a third of Chicago's series keep some memory, several times
+# > the control's share. Out of sample, nearly a third are biased. The control stays close to the
+# > textbook's 5%, so neither failure is the doing of the method.
+# >
+# > One cause would explain both: series wander in ways that a parabola cannot follow. In sample, the
+# > wandering shows as long memory. Out of sample it shows as bias, because the series has strayed from a
+# > curve fitted to its past. If so, the categories with the most memory should also be the ones most
+# > often biased.
 
 # %% tags=["chicago"]
 if study.is_chicago:
@@ -421,12 +398,12 @@ if study.is_chicago:
         assert agreement > 0.3
 
 # %% [markdown] tags=["chicago"]
-# They tend to be, among the categories with at least one report a month in an average district. This
-# does not undo the paper's estimates, but it is a warning about $A$ and $B$. They are the only means
-# that the model has of following a wandering level, so part of the persistence that they measure is
-# trend that was not removed. And if a category wanders in the whole city at once, they will record it
-# as one district leading another. We return to that [with a placebo](12_sensitivity.ipynb), and let
-# the level move in [the adaptive model](14_adaptive.ipynb).
+# > **In Chicago.** They tend to be, among the categories with at least one report a month in an average district. This
+# > does not undo the paper's estimates, but it is a warning about $A$ and $B$. They are the only means
+# > that the model has of following a wandering level, so part of the persistence that they measure is
+# > trend that was not removed. And if a category wanders in the whole city at once, they will record it
+# > as one district leading another. We return to that [with a placebo](12_sensitivity.ipynb), and let
+# > the level move in [the adaptive model](14_adaptive.ipynb).
 
 # %% [markdown]
 # ## Summary

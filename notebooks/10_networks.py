@@ -29,19 +29,11 @@
 # You need [the model](03_model.ipynb). Everything here is association between police records, not cause.
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -53,11 +45,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data, category=category, area=area, boundaries=boundaries,
-    start=start, end=end, rank_a=rank_a, rank_b=rank_b, draws=draws,
-    burn=burn, chains=chains, seed=seed, results=results,
-)  # fmt: skip
+study = Study(globals())
 fit = study.fit()
 _, K, Q = study.counts.shape
 
@@ -113,7 +101,8 @@ def partial_correlations(Sigma):
 
 
 toy = partial_correlations(np.cov([assault, vandalism, burglary]))
-assert np.isclose(toy[0, 2], by_regression)
+with claims():
+    assert np.isclose(toy[0, 2], by_regression)
 
 # %% [markdown]
 # Multiplying $\Sigma$ by a constant leaves [(10.1)](#eq-10-1) unchanged. That matters here, since the data
@@ -142,9 +131,10 @@ centrality = np.abs(weight).sum(axis=1)
 kinds, places = fit.network("category"), fit.network("area")
 
 pairs = np.triu_indices(K, 1)
-assert np.allclose(kinds.edges["mean"], weight[pairs])
-assert np.allclose(kinds.edges.lower, lower[pairs])
-assert np.allclose(kinds.nodes.strength, centrality)
+with claims():
+    assert np.allclose(kinds.edges["mean"], weight[pairs])
+    assert np.allclose(kinds.edges.lower, lower[pairs])
+    assert np.allclose(kinds.nodes.strength, centrality)
 
 for which, result in {"category": kinds, "area": places}.items():
     study.save(f"{which}_network_nodes", result.nodes)
@@ -173,7 +163,8 @@ w, S = np.abs(weight), centrality.sum() or 1
 beyond_chance = w - np.outer(centrality, centrality) / S
 modularity = beyond_chance[group[:, None] == group].sum() / S
 
-assert np.isclose(modularity, kinds.modularity, atol=1e-4)
+with claims():
+    assert np.isclose(modularity, kinds.modularity, atol=1e-4)
 
 # %% [markdown]
 # One warning before we look. Louvain *always* returns groups, even from pure noise, and the eye is quick to
@@ -230,22 +221,22 @@ if K >= 3:
     )
 
 # %% [markdown] tags=["chicago"]
-# [Table 10.1](#tab-10-1) has the paper's groups: violence against the person; property crime; offences that
-# are mostly found by the police, such as drugs, weapons and gambling; and a remainder. The remainder is not
-# really a group. It collects the categories that are tied to nothing much.
-#
-# Notice the scale in [Figure 10.1](#fig-10-1). The strongest link, between larceny and vandalism, is about 0.2.
-# So knowing one's innovation removes some 4% of the variance left in the other. These are faint ties, seen
-# clearly only because thousands of district-months bear on each.
-#
-# The paper reads the group of drugs and weapons as a sign of organised crime. There is a plainer reading. These
-# are the offences that a stop or a raid uncovers, so a month of heavy policing raises them all. The counts
-# cannot tell the two stories apart.
-#
-# The largest nodes are vandalism, simple battery and drug abuse, again as in the paper, which suggests aiming
-# policy at them. But they are also three of the four most common kinds of report. A rare category is mostly
-# counting noise, and noise is correlated with nothing, so it is bound to look peripheral. Is the picture one of
-# crime, or of sample size? Keep that doubt until [we test it](12_sensitivity.ipynb#a-placebo-city).
+# > **In Chicago.** [Table 10.1](#tab-10-1) has the paper's groups: violence against the person; property crime; offences that
+# > are mostly found by the police, such as drugs, weapons and gambling; and a remainder. The remainder is not
+# > really a group. It collects the categories that are tied to nothing much.
+# >
+# > Notice the scale in [Figure 10.1](#fig-10-1). The strongest link, between larceny and vandalism, is about 0.2.
+# > So knowing one's innovation removes some 4% of the variance left in the other. These are faint ties, seen
+# > clearly only because thousands of district-months bear on each.
+# >
+# > The paper reads the group of drugs and weapons as a sign of organised crime. There is a plainer reading. These
+# > are the offences that a stop or a raid uncovers, so a month of heavy policing raises them all. The counts
+# > cannot tell the two stories apart.
+# >
+# > The largest nodes are vandalism, simple battery and drug abuse, again as in the paper, which suggests aiming
+# > policy at them. But they are also three of the four most common kinds of report. A rare category is mostly
+# > counting noise, and noise is correlated with nothing, so it is bound to look peripheral. Is the picture one of
+# > crime, or of sample size? Keep that doubt until [we test it](12_sensitivity.ipynb#a-placebo-city).
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -349,11 +340,11 @@ else:
     )
 
 # %% [markdown] tags=["chicago"]
-# The three groups in [Figure 10.3](#fig-10-3) are the South Side, the West and North-West, and the lakefront to
-# the north, as in the paper. Links weaken with distance, though the scatter around the curve is wide. For
-# someone who studies crime, that says that whatever moves reports from month to month does not stop at a
-# district's border. It does not say what that is: offenders who travel, a shared local economy and commanders
-# who answer to one chief would all look like this.
+# > **In Chicago.** The three groups in [Figure 10.3](#fig-10-3) are the South Side, the West and North-West, and the lakefront to
+# > the north, as in the paper. Links weaken with distance, though the scatter around the curve is wide. For
+# > someone who studies crime, that says that whatever moves reports from month to month does not stop at a
+# > district's border. It does not say what that is: offenders who travel, a shared local economy and commanders
+# > who answer to one chief would all look like this.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:

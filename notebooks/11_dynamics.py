@@ -25,23 +25,14 @@
 # You need [the model](03_model.ipynb). Everything here is association, not the effect of any policy.
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the size of the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
 shock_category = None  # the cell to follow; None picks a large one
 shock_area = None
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -53,25 +44,7 @@ from lrmar import plots
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    rank_a=rank_a,
-    rank_b=rank_b,
-    draws=draws,
-    burn=burn,
-    chains=chains,
-    origins=origins,
-    backtest_draws=backtest_draws,
-    seed=seed,
-    shock_category=shock_category,
-    shock_area=shock_area,
-    results=results,
-)
+study = Study(globals())
 fit = study.fit()
 _, K, Q = study.counts.shape
 
@@ -150,13 +123,13 @@ else:
     say("With one area, $B$ is a single number, so its heatmap is left out.")
 
 # %% [markdown] tags=["chicago"]
-# As in the paper, the diagonal of $A$ is strong for drugs and prostitution, and nearly absent for homicide and
-# arson. That makes sense. The first two are mostly found by the police, whose operations last for months. The
-# last two are so rare that a district's monthly count is nearly all chance, and chance has no memory.
-#
-# $B$ is stranger. We might expect a bright diagonal, since a district surely says most about itself. Instead
-# there are blocks, within which a district seems to lead its neighbours about as strongly as it leads itself.
-# We shall see how much of that is the rank.
+# > **In Chicago.** As in the paper, the diagonal of $A$ is strong for drugs and prostitution, and nearly absent for homicide and
+# > arson. That makes sense. The first two are mostly found by the police, whose operations last for months. The
+# > last two are so rare that a district's monthly count is nearly all chance, and chance has no memory.
+# >
+# > $B$ is stranger. We might expect a bright diagonal, since a district surely says most about itself. Instead
+# > there are blocks, within which a district seems to lead its neighbours about as strongly as it leads itself.
+# > We shall see how much of that is the rank.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -208,8 +181,9 @@ for _ in range(6):
 
 # %%
 response = fit.impulse_response(kind, place, size=0.1, horizon=6)
-assert np.allclose(response["mean"][1:], mean, rtol=1e-4, atol=1e-7)
-assert np.allclose(response["lower"][1:], lower, rtol=1e-4, atol=1e-7)
+with claims():
+    assert np.allclose(response["mean"][1:], mean, rtol=1e-4, atol=1e-7)
+    assert np.allclose(response["lower"][1:], lower, rtol=1e-4, atol=1e-7)
 study.save("impulse_response", response)
 
 # %% tags=["remove-input"]
@@ -356,17 +330,17 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# The last row of [Table 11.1](#tab-11-1) seems to convict the rank. At the paper's ranks most of $B$ lies between different districts, and with
-# a free diagonal most of it does not. It is tempting to conclude that the spillover was an artefact.
-#
-# The other rows acquit it. The response elsewhere is about 0.2 in all three models, and Harrison's fall reaches
-# the other districts at least as strongly without the constraint as with it, though more slowly. **What the low rank loses is a series' own
-# persistence**, of which it keeps less than a third. The share off the diagonal rose because the
-# diagonal shrank. The sum of what lies off it hardly moved.
-#
-# There are two lessons. For a criminologist, the paper's ranks understate how much trouble stays where it
-# started. For a statistician, a share of a matrix is not an effect. If the question is what follows a surprise,
-# compute what follows a surprise.
+# > **In Chicago.** The last row of [Table 11.1](#tab-11-1) seems to convict the rank. At the paper's ranks most of $B$ lies between different districts, and with
+# > a free diagonal most of it does not. It is tempting to conclude that the spillover was an artefact.
+# >
+# > The other rows acquit it. The response elsewhere is about 0.2 in all three models, and Harrison's fall reaches
+# > the other districts at least as strongly without the constraint as with it, though more slowly. **What the low rank loses is a series' own
+# > persistence**, of which it keeps less than a third. The share off the diagonal rose because the
+# > diagonal shrank. The sum of what lies off it hardly moved.
+# >
+# > There are two lessons. For a criminologist, the paper's ranks understate how much trouble stays where it
+# > started. For a statistician, a share of a matrix is not an effect. If the question is what follows a surprise,
+# > compute what follows a surprise.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -432,10 +406,10 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# [Table 11.2](#tab-11-2) is sobering. Cities in which nothing spreads give the same response elsewhere as Chicago does. So the 0.2 is
-# no artefact of the rank, and it is useful for forecasting: one district's month really does say something about the next month in the
-# others. But swings that the whole city shares are enough to explain it. On average over cells, we have no evidence that
-# anything travels from one district to another. That leaves room for particular pairs, which an average cannot see.
+# > **In Chicago.** [Table 11.2](#tab-11-2) is sobering. Cities in which nothing spreads give the same response elsewhere as Chicago does. So the 0.2 is
+# > no artefact of the rank, and it is useful for forecasting: one district's month really does say something about the next month in the
+# > others. But swings that the whole city shares are enough to explain it. On average over cells, we have no evidence that
+# > anything travels from one district to another. That leaves room for particular pairs, which an average cannot see.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -457,8 +431,8 @@ if study.is_chicago:
 # - A citywide swing that lasts looks like spillover, so set the response elsewhere beside a placebo's.
 
 # %% [markdown] tags=["chicago"]
-# In Chicago the low rank loses over two thirds of a series' own persistence, and leaves the response elsewhere
-# at about 0.2. Placebo cities without any spillover give about 0.2 as well.
+# > **In Chicago.** In Chicago the low rank loses over two thirds of a series' own persistence, and leaves the response elsewhere
+# > at about 0.2. Placebo cities without any spillover give about 0.2 as well.
 
 # %% [markdown]
 # ## Further reading
@@ -502,7 +476,8 @@ by_draw = (a @ a @ E @ b.mT @ b.mT).mean(axis=0)
 a_mean, b_mean = a.mean(axis=0), b.mean(axis=0)
 plugged_in = a_mean @ a_mean @ E @ b_mean.T @ b_mean.T
 
-assert np.allclose(by_draw, response["mean"].sel(horizon=2), atol=1e-6)
+with claims():
+    assert np.allclose(by_draw, response["mean"].sel(horizon=2), atol=1e-6)
 gap = np.linalg.norm(plugged_in - by_draw) / np.linalg.norm(by_draw)
 say(f"""
 Draw by draw we get the package's answer. With the posterior means we are off

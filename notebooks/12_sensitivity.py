@@ -28,21 +28,12 @@
 # You need [the networks](10_networks.ipynb) and [the dynamics](11_dynamics.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -56,12 +47,7 @@ from lrmar.analysis.sensitivity import changes, findings
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data, category=category, area=area, boundaries=boundaries,
-    start=start, end=end, rank_a=rank_a, rank_b=rank_b, draws=draws,
-    burn=burn, chains=chains, origins=origins,
-    backtest_draws=backtest_draws, seed=seed, results=results,
-)  # fmt: skip
+study = Study(globals())
 counts, fit = study.counts, study.fit()
 T, K, Q = counts.shape
 size = counts.mean(["time", "area"]).to_pandas()
@@ -134,10 +120,10 @@ if K >= 3:
     )
 
 # %% [markdown] tags=["chicago"]
-# Four fifths of what the model leaves unexplained is counting noise, and for the rarer half of the categories it is
-# nearly all. By [(12.1)](#eq-12-1) their links must be faint, whatever happens on the street. And
-# [Figure 12.1](#fig-12-1) shows that centrality does follow size. That does not prove the network empty, since
-# common crimes might really be the connected ones. To tell, we need to know what size alone would give.
+# > **In Chicago.** Four fifths of what the model leaves unexplained is counting noise, and for the rarer half of the categories it is
+# > nearly all. By [(12.1)](#eq-12-1) their links must be faint, whatever happens on the street. And
+# > [Figure 12.1](#fig-12-1) shows that centrality does follow size. That does not prove the network empty, since
+# > common crimes might really be the connected ones. To tell, we need to know what size alone would give.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -242,7 +228,8 @@ central = controls.compare("category_centrality")
 values = found.category_centrality.values  # (city, category)
 z = np.abs(values - values.mean(axis=0)) / (values.std(axis=0) + 1e-12)
 p = [np.mean(z.max(axis=1) >= each - 1e-9) for each in z[0]]
-assert np.allclose(p, central.p)
+with claims():
+    assert np.allclose(p, central.p)
 
 # %% [markdown]
 # ## Which categories are central?
@@ -302,14 +289,14 @@ table(
 )
 
 # %% [markdown] tags=["chicago", "book"]
-# **The ranking is largely a picture of sample size.** In [Figure 12.2](#fig-12-2) the grey bars slope with the dots.
-# A city in which all categories are tied equally is ranked much as Chicago is, and usually has one or two of the
-# paper's three central categories in its own top three. Larceny, fourth in Chicago, is about where its size puts it.
-#
-# But size is not quite everything. Vandalism and simple battery are more strongly linked than in the placebos, by
-# more than luck allows ([Table 12.1](#tab-12-1)). Drug abuse is on the line, once we allow for having looked at 28
-# categories: another set of placebos can put it on either side. The figure marks the few others that lie outside. Some of that excess is common to the whole network, whose links are
-# more varied than a placebo's. Measured as a share of the total, all three fall back towards what luck can give.
+# > **In Chicago.** **The ranking is largely a picture of sample size.** In [Figure 12.2](#fig-12-2) the grey bars slope with the dots.
+# > A city in which all categories are tied equally is ranked much as Chicago is, and usually has one or two of the
+# > paper's three central categories in its own top three. Larceny, fourth in Chicago, is about where its size puts it.
+# >
+# > But size is not quite everything. Vandalism and simple battery are more strongly linked than in the placebos, by
+# > more than luck allows ([Table 12.1](#tab-12-1)). Drug abuse is on the line, once we allow for having looked at 28
+# > categories: another set of placebos can put it on either side. The figure marks the few others that lie outside. Some of that excess is common to the whole network, whose links are
+# > more varied than a placebo's. Measured as a share of the total, all three fall back towards what luck can give.
 
 # %% tags=["chicago", "book", "remove-cell"]
 if study.is_chicago:
@@ -357,10 +344,10 @@ if K >= 3:
     )
 
 # %% [markdown] tags=["chicago"]
-# On equal terms, vandalism and simple battery lose their lead ([Table 12.2](#tab-12-2)), and so does larceny. Drug
-# abuse stays near the top. So the two controls answer different questions. The placebo says that vandalism has
-# links beyond the average. Thinning says that they are not the strongest in the city, only the easiest to see. Of the
-# paper's three, drug abuse has the best claim to be central, and it is the one that most reflects what the police do.
+# > **In Chicago.** On equal terms, vandalism and simple battery lose their lead ([Table 12.2](#tab-12-2)), and so does larceny. Drug
+# > abuse stays near the top. So the two controls answer different questions. The placebo says that vandalism has
+# > links beyond the average. Thinning says that they are not the strongest in the city, only the easiest to see. Of the
+# > paper's three, drug abuse has the best claim to be central, and it is the one that most reflects what the police do.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -434,16 +421,16 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# [Figure 12.3](#fig-12-3) divides the paper's findings cleanly in two.
-#
-# **The groups, and the ties between neighbours, are real.** Louvain finds three or four groups in nearly every placebo too, but none
-# so sharp as Chicago's. And districts that share a border are linked far more strongly than in any placebo.
-#
-# **The spillover is not.** Cities in which no area has any effect on another give the same response elsewhere as
-# Chicago does, and Harrison's is well within their range. The reason is the citywide term. If burglary is high
-# everywhere and stays high, a high month in one district is a clue to next month in all the others. The model has no
-# citywide term, so it can only express that clue as an effect of one district on the rest. It forecasts correctly, and
-# explains wrongly. This does not prove that there is no spillover, only that these averages are no evidence of any.
+# > **In Chicago.** [Figure 12.3](#fig-12-3) divides the paper's findings cleanly in two.
+# >
+# > **The groups, and the ties between neighbours, are real.** Louvain finds three or four groups in nearly every placebo too, but none
+# > so sharp as Chicago's. And districts that share a border are linked far more strongly than in any placebo.
+# >
+# > **The spillover is not.** Cities in which no area has any effect on another give the same response elsewhere as
+# > Chicago does, and Harrison's is well within their range. The reason is the citywide term. If burglary is high
+# > everywhere and stays high, a high month in one district is a clue to next month in all the others. The model has no
+# > citywide term, so it can only express that clue as an effect of one district on the rest. It forecasts correctly, and
+# > explains wrongly. This does not prove that there is no spillover, only that these averages are no evidence of any.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -535,9 +522,9 @@ refits = {
 }
 
 # %% [markdown] tags=["chicago"]
-# Three more concern [the recoding](01_data.ipynb): the paper's literal rule, the same rule on the codes that the
-# City used in 2026, and keeping the miscellaneous remainder. The last adds a category, so it is compared on the
-# 28 that the fits share.
+# > **In Chicago.** Three more concern [the recoding](01_data.ipynb): the paper's literal rule, the same rule on the codes that the
+# > City used in 2026, and keeping the miscellaneous remainder. The last adds a category, so it is compared on the
+# > 28 that the fits share.
 
 # %% tags=["chicago"]
 from lrmar.data import chicago
@@ -603,11 +590,11 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# Three things can be read from [Figure 12.4](#fig-12-4). Moderate changes to the priors do little more than a new seed.
-# The links are fairly sturdy: nothing moves them by much more than a third, and what moves those of the categories most
-# is an extreme scale for $\Sigma$, with the baseline and the coding not far behind. But $B \otimes A$ is not sturdy at all.
-# Halve or double the ranks, or change the baseline, and it moves by about its own size. So trust the paper's networks
-# more than its heatmaps. [Table 12.4](#tab-12-4) shows that the groups shift more easily than the links.
+# > **In Chicago.** Three things can be read from [Figure 12.4](#fig-12-4). Moderate changes to the priors do little more than a new seed.
+# > The links are fairly sturdy: nothing moves them by much more than a third, and what moves those of the categories most
+# > is an extreme scale for $\Sigma$, with the baseline and the coding not far behind. But $B \otimes A$ is not sturdy at all.
+# > Halve or double the ranks, or change the baseline, and it moves by about its own size. So trust the paper's networks
+# > more than its heatmaps. [Table 12.4](#tab-12-4) shows that the groups shift more easily than the links.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -644,8 +631,8 @@ else:
     """)
 
 # %% [markdown] tags=["chicago"]
-# That is awkward. **The two halves hardly agree on the regions**, or on the groups of categories. Yet the placebos
-# told us that both are real. Before concluding that Chicago changed, look at the links themselves.
+# > **In Chicago.** That is awkward. **The two halves hardly agree on the regions**, or on the groups of categories. Yet the placebos
+# > told us that both are real. Before concluding that Chicago changed, look at the links themselves.
 
 # %% tags=["chicago"]
 if study.is_chicago:
@@ -668,9 +655,9 @@ if study.is_chicago:
         assert (halves.neighbours > 1.8 * halves["other pairs"]).all()
 
 # %% [markdown] tags=["chicago"]
-# In each half, neighbours are linked about twice as strongly as other pairs. What comes back is the geography; what
-# does not is where Louvain cuts it. So say that nearby districts move together, and do not say that Chicago *has*
-# three regions with these borders.
+# > **In Chicago.** In each half, neighbours are linked about twice as strongly as other pairs. What comes back is the geography; what
+# > does not is where Louvain cuts it. So say that nearby districts move together, and do not say that Chicago *has*
+# > three regions with these borders.
 
 # %% [markdown]
 # ## Summary
@@ -681,8 +668,8 @@ if study.is_chicago:
 # - Measure the effect of each choice against a rerun with another seed, and trust links more than the groups cut from them.
 
 # %% [markdown] tags=["chicago"]
-# - In Chicago, the groups of categories and the ties between neighbours survive their controls. The ranking by
-#   centrality does so only in part, and the mean spillover not at all.
+# > **In Chicago.** - In Chicago, the groups of categories and the ties between neighbours survive their controls. The ranking by
+# >   centrality does so only in part, and the mean spillover not at all.
 
 # %% [markdown]
 # ## Further reading

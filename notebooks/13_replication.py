@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   lrmar:
+#     download: true
 #     needs: [chicago]
 #     report: false
 # ---
@@ -26,10 +27,7 @@
 
 # %% tags=["parameters"]
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 seed = 0
-backtest_draws = 200  # in each window
 
 # %%
 import matplotlib.pyplot as plt
@@ -42,10 +40,7 @@ from lrmar.analysis.sensitivity import changes, findings
 from lrmar.notebook import claims, picture, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data="chicago", draws=draws, burn=burn, chains=chains, seed=seed,
-    backtest_draws=backtest_draws,
-)  # fmt: skip
+study = Study(globals(), data="chicago")
 counts, fit, controls = study.counts, study.fit(), study.controls()
 T, K, Q = counts.shape
 

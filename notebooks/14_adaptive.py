@@ -23,21 +23,12 @@
 # You need [the forecast table](08_forecasts.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -51,12 +42,7 @@ from lrmar.model.kalman import Filter
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data, category=category, area=area, boundaries=boundaries,
-    start=start, end=end, rank_a=rank_a, rank_b=rank_b, draws=draws,
-    burn=burn, chains=chains, origins=origins,
-    backtest_draws=backtest_draws, seed=seed, results=results,
-)  # fmt: skip
+study = Study(globals())
 counts = study.counts
 months, log_counts = counts.get_index("time"), np.log1p(counts)
 
@@ -155,7 +141,8 @@ for size in (2, 200):
     theirs = Filter.start(np.log(size), 0.05, variances[:, None])
     for c, ours in zip(seen, expected, strict=True):
         log_rate, v = theirs.predict()
-        assert np.isclose(ours, np.exp(log_rate + v / 2))
+        with claims():
+            assert np.isclose(ours, np.exp(log_rate + v / 2))
         theirs.update(np.array([c]), np.exp(log_rate + v / 2))
         theirs.advance()
 
@@ -241,9 +228,9 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# [Table 14.1](#tab-14-1) shows the pattern that we hoped for, and nobody imposed it. Large categories are followed faster
-# than small ones, and the city faster than an area. For someone who studies crime, this says that a month's news is mostly
-# about the city. The standing of a district within it changes slowly.
+# > **In Chicago.** [Table 14.1](#tab-14-1) shows the pattern that we hoped for, and nobody imposed it. Large categories are followed faster
+# > than small ones, and the city faster than an area. For someone who studies crime, this says that a month's news is mostly
+# > about the city. The standing of a district within it changes slowly.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -414,15 +401,15 @@ print(f"From the trend:             {memory(trend_Y):+.2f}")
 print(f"From the adaptive baseline: {memory(adaptive_Y):+.2f}")
 
 # %% [markdown] tags=["chicago"]
-# Departures from the trend remember the month before. Departures from the adaptive baseline hardly do, because the filter has
-# already used that memory. This explains [Figure 14.3](#fig-14-3). The adaptive model beats boosting, by a small margin
-# that is clear of the noise, and **the credit goes to the baseline**. On top of it, the autoregression makes no
-# difference that we can detect, and at low rank it does not help. Freeing the diagonal on the old trend does not close the gap either.
-#
-# That is a finding about crime, and not only about method. Once we know a series' own past and its category's course
-# across the city, last month's reports of *other* crimes in *other* districts tell us almost nothing more. Whatever
-# the paper's $A$ and $B$ carry from month to month, a moving level forecasts it as well. The bilinear model still earns its place, but
-# for other work: it says which series move together, fills gaps, and lets us ask how a surprise travels.
+# > **In Chicago.** Departures from the trend remember the month before. Departures from the adaptive baseline hardly do, because the filter has
+# > already used that memory. This explains [Figure 14.3](#fig-14-3). The adaptive model beats boosting, by a small margin
+# > that is clear of the noise, and **the credit goes to the baseline**. On top of it, the autoregression makes no
+# > difference that we can detect, and at low rank it does not help. Freeing the diagonal on the old trend does not close the gap either.
+# >
+# > That is a finding about crime, and not only about method. Once we know a series' own past and its category's course
+# > across the city, last month's reports of *other* crimes in *other* districts tell us almost nothing more. Whatever
+# > the paper's $A$ and $B$ carry from month to month, a moving level forecasts it as well. The bilinear model still earns its place, but
+# > for other work: it says which series move together, fills gaps, and lets us ask how a surprise travels.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -480,8 +467,8 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# The order in [Table 14.4](#tab-14-4) holds at six months and at twelve: the adaptive model, then boosting, then ETS. The
-# paper's model stays far behind. The [next chapter](15_intervals.ipynb) compares whole distributions.
+# > **In Chicago.** The order in [Table 14.4](#tab-14-4) holds at six months and at twelve: the adaptive model, then boosting, then ETS. The
+# > paper's model stays far behind. The [next chapter](15_intervals.ipynb) compares whole distributions.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:

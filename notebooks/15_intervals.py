@@ -23,22 +23,13 @@
 # You need [the adaptive model](14_adaptive.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 origins = None  # months to forecast; None is 24, or fewer in short data
-backtest_draws = 200  # in each window
 horizon = 12  # months to forecast
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 import matplotlib.pyplot as plt
@@ -53,12 +44,7 @@ from lrmar.model.estimation import separate
 from lrmar.notebook import claims, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data, category=category, area=area, boundaries=boundaries,
-    start=start, end=end, rank_a=rank_a, rank_b=rank_b, draws=draws,
-    burn=burn, chains=chains, origins=origins, horizon=horizon,
-    backtest_draws=backtest_draws, seed=seed, results=results,
-)  # fmt: skip
+study = Study(globals())
 counts = study.counts
 original, ours = "The paper's model", "Adaptive model"
 models = {original: study.model, ours: Model.adaptive()}
@@ -217,7 +203,8 @@ ahead = min(6, study.origins)
 ends = contest.forecasts.count_rank.sel(model=ours, horizon=1)
 low, high = ends.isel(end=0), ends.isel(end=1)  # a tie spans these ranks
 inside = (high.clip(0.05, 0.95) - low.clip(0.05, 0.95)) / (high - low)
-assert np.isclose(inside.mean(), contest.coverage(0.9)["all"][ours])
+with claims():
+    assert np.isclose(inside.mean(), contest.coverage(0.9)["all"][ours])
 
 coverage = {h: contest.coverage(0.9, h) for h in (1, ahead)}
 coverage = pd.concat(coverage, names=["months ahead"])
@@ -271,12 +258,12 @@ paper's model and {above[1][ours]:.0%} for the adaptive one. At {ahead} months t
 """)
 
 # %% [markdown] tags=["chicago"]
-# By [Table 15.1](#tab-15-1) both models pass: every third is within three points of 90%. [Figure 15.2](#fig-15-2) tells them
-# apart. **The paper's model's histogram slopes upwards**, and more steeply at six months. Actual counts land too often near the
-# top of its paths and too seldom near the bottom, so it forecasts too low. Reports in Chicago fell for many years and then
-# levelled off, and its parabolas went on falling. Coverage hides this, since the extra misses above are offset by fewer below.
-# Someone who used that model to raise alarms would see too many rises and too few falls. The adaptive model's histogram is close
-# to flat at both horizons.
+# > **In Chicago.** By [Table 15.1](#tab-15-1) both models pass: every third is within three points of 90%. [Figure 15.2](#fig-15-2) tells them
+# > apart. **The paper's model's histogram slopes upwards**, and more steeply at six months. Actual counts land too often near the
+# > top of its paths and too seldom near the bottom, so it forecasts too low. Reports in Chicago fell for many years and then
+# > levelled off, and its parabolas went on falling. Coverage hides this, since the extra misses above are offset by fewer below.
+# > Someone who used that model to raise alarms would see too many rises and too few falls. The adaptive model's histogram is close
+# > to flat at both horizons.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -317,7 +304,8 @@ lower, _, upper = ranges.values.T
 c = counts[-study.origins :].sum(["category", "area"], skipna=False).values
 score = upper - lower + 20 * ((lower - c).clip(0) + (c - upper).clip(0))
 packaged = totals.interval_score[1, ours, "city"]
-assert np.isclose(pd.Series(score).mean(), packaged, equal_nan=True)
+with claims():
+    assert np.isclose(pd.Series(score).mean(), packaged, equal_nan=True)
 
 # %% tags=["remove-input"]
 table(
@@ -339,10 +327,10 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# In [Table 15.2](#tab-15-2) the adaptive model's totals by category and by area hold about nine times in ten, and it has the
-# better interval score in every row. Do not read much into the city's own coverage. With 24 months, a perfectly calibrated
-# interval could easily hold in anything from 19 to all of them, and six-month forecasts overlap, so they hit or miss together.
-# These were also two calm years. [Toronto's](17_breaks.ipynb#does-it-help) were not, and there the totals fall short.
+# > **In Chicago.** In [Table 15.2](#tab-15-2) the adaptive model's totals by category and by area hold about nine times in ten, and it has the
+# > better interval score in every row. Do not read much into the city's own coverage. With 24 months, a perfectly calibrated
+# > interval could easily hold in anything from 19 to all of them, and six-month forecasts overlap, so they hit or miss together.
+# > These were also two calm years. [Toronto's](17_breaks.ipynb#does-it-help) were not, and there the totals fall short.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -405,8 +393,8 @@ interval {gap.lower:+.1f}% to {gap.upper:+.1f}%).
 """)
 
 # %% [markdown] tags=["chicago"]
-# The order in [Table 15.3](#tab-15-3) is that of the point forecasts. The adaptive model is ahead of boosting at every horizon,
-# but by only about one per cent. When two such different methods finish so close, there is probably little left to gain.
+# > **In Chicago.** The order in [Table 15.3](#tab-15-3) is that of the point forecasts. The adaptive model is ahead of boosting at every horizon,
+# > but by only about one per cent. When two such different methods finish so close, there is probably little left to gain.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:

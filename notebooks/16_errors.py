@@ -26,18 +26,11 @@
 # use [the adaptive model](14_adaptive.ipynb).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the size of the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 origins = None  # months to forecast; None is 24, or fewer for short data
-backtest_draws = 200  # in each window
 seed = 0
-results = None  # a folder for result tables
 
 # %%
 from itertools import combinations
@@ -52,10 +45,7 @@ from lrmar import Model, plots
 from lrmar.notebook import claims, say, show, table
 from lrmar.study import Study
 
-study = Study(data=data, category=category, area=area, boundaries=boundaries,
-              start=start, end=end, rank_a=rank_a, rank_b=rank_b,
-              origins=origins, backtest_draws=backtest_draws, seed=seed,
-              results=results)  # fmt: skip
+study = Study(globals())
 places = study.counts.get_index("area")
 Q = len(places)
 rng = np.random.default_rng(seed)
@@ -116,8 +106,9 @@ shore = np.eye(10, k=1) + np.eye(10, k=-1)  # 1 where two areas touch
 with_first = {
     share: correlation(car(shore, 0.8, share))[0, 1:] for share in (0, 0.5, 1)
 }
-assert with_first[0][-1] < 0.01 < 0.1 < with_first[0.5][-1]
-assert np.allclose(with_first[1], with_first[1][0])
+with claims():
+    assert with_first[0][-1] < 0.01 < 0.1 < with_first[0.5][-1]
+    assert np.allclose(with_first[1], with_first[1][0])
 
 # %% tags=["hide-input"]
 colours = {
@@ -291,9 +282,9 @@ show(
 )
 
 # %% [markdown] tags=["chicago"]
-# In [Table 16.1](#tab-16-1) the RMSEs all but coincide, and the log scores do not. [Figure 16.2](#fig-16-2) shows that Chicago's
-# districts do have their surprises together: every way of tying them beats leaving them independent. Tying the categories
-# matters too. The gains are modest, though. Six or seven points, spread over 616 series, are about 1% in density for each.
+# > **In Chicago.** In [Table 16.1](#tab-16-1) the RMSEs all but coincide, and the log scores do not. [Figure 16.2](#fig-16-2) shows that Chicago's
+# > districts do have their surprises together: every way of tying them beats leaving them independent. Tying the categories
+# > matters too. The gains are modest, though. Six or seven points, spread over 616 series, are about 1% in density for each.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -362,20 +353,20 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# Take the rows of [Table 16.2](#tab-16-2) in turn.
-#
-# **On the paper's baseline, the map is not enough.** Adding a citywide shock to it gains about three points a month, and the
-# interval is clear of zero.
-#
-# **We cannot tell whether the map adds anything to the citywide shock.** The gain is about a point or less, and another seed can put
-# the end of its interval on either side of zero.
-#
-# **The free matrix adds nothing that we can detect.** It spends 231 correlations where the combined model spends two numbers, and it
-# forecasts no better. The interval leaves room for it to be ahead by a point or so, but not by much more.
+# > **In Chicago.** Take the rows of [Table 16.2](#tab-16-2) in turn.
+# >
+# > **On the paper's baseline, the map is not enough.** Adding a citywide shock to it gains about three points a month, and the
+# > interval is clear of zero.
+# >
+# > **We cannot tell whether the map adds anything to the citywide shock.** The gain is about a point or less, and another seed can put
+# > the end of its interval on either side of zero.
+# >
+# > **The free matrix adds nothing that we can detect.** It spends 231 correlations where the combined model spends two numbers, and it
+# > forecasts no better. The interval leaves room for it to be ahead by a point or so, but not by much more.
 
 # %% [markdown] tags=["chicago", "book"]
-# **On the adaptive baseline, the map alone does about as well as the free matrix.** So the map's defeat depends on the baseline, and
-# 24 months are too few to settle the matter.
+# > **In Chicago.** **On the adaptive baseline, the map alone does about as well as the free matrix.** So the map's defeat depends on the baseline, and
+# > 24 months are too few to settle the matter.
 
 # %% tags=["chicago", "book", "remove-cell"]
 if study.is_chicago:
@@ -447,7 +438,8 @@ def balance(Sigma_B):
     rho, share = local + citywide, citywide / (local + citywide)
 
     rebuilt = correlation(car(touching, rho[0], share[0]))
-    assert np.allclose(rebuilt, correlation(Sigma_B[0]), atol=1e-4)
+    with claims():
+        assert np.allclose(rebuilt, correlation(Sigma_B[0]), atol=1e-4)
     return pd.DataFrame({"strength, ρ": rho, "citywide share, λ": share})
 
 
@@ -536,18 +528,18 @@ if can_test:
     )
 
 # %% [markdown] tags=["chicago"]
-# So the neighbour effect that the backtest could not find is there: no shuffled map comes near the true one. But it is the
-# smaller part. In [Table 16.3](#tab-16-3), about four fifths of the weight in [(16.2)](#eq-16-2) goes to the citywide shock. That holds on
-# the adaptive baseline too, so it is not just the trend's doing. These intervals take the model at its word, and are narrower than our real doubt.
-#
-# [Figure 16.3](#fig-16-3) shows why the map alone falls short. On the left, the grey points stand in a column near zero, because
-# a CAR this weak cannot tie distant districts, while the data do tie them. On the right both clouds are centred on the line. They are
-# still tall, so pairs differ in ways that the combined model misses. Some of that is noise, and the backtest found no profit in the rest.
-#
-# The fits agree with the paper, then, that a map is too narrow. But what the map lacks is mostly one shock, shared by the whole city. For
-# someone who studies crime, that points first to causes that act everywhere in the same month, and only then to what passes between
-# neighbours. It also fits what [chapter 12](12_sensitivity.ipynb) found: the ties between neighbours come back in each half of the
-# period, and the regions cut from them do not.
+# > **In Chicago.** So the neighbour effect that the backtest could not find is there: no shuffled map comes near the true one. But it is the
+# > smaller part. In [Table 16.3](#tab-16-3), about four fifths of the weight in [(16.2)](#eq-16-2) goes to the citywide shock. That holds on
+# > the adaptive baseline too, so it is not just the trend's doing. These intervals take the model at its word, and are narrower than our real doubt.
+# >
+# > [Figure 16.3](#fig-16-3) shows why the map alone falls short. On the left, the grey points stand in a column near zero, because
+# > a CAR this weak cannot tie distant districts, while the data do tie them. On the right both clouds are centred on the line. They are
+# > still tall, so pairs differ in ways that the combined model misses. Some of that is noise, and the backtest found no profit in the rest.
+# >
+# > The fits agree with the paper, then, that a map is too narrow. But what the map lacks is mostly one shock, shared by the whole city. For
+# > someone who studies crime, that points first to causes that act everywhere in the same month, and only then to what passes between
+# > neighbours. It also fits what [chapter 12](12_sensitivity.ipynb) found: the ties between neighbours come back in each half of the
+# > period, and the regions cut from them do not.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -579,11 +571,11 @@ if study.is_chicago:
 # - Before crediting geography, allow for a citywide shock, and try shuffled maps.
 
 # %% [markdown] tags=["chicago"]
-# In Chicago, about four fifths of the tie between districts is citywide, and the rest is between neighbours. The two together, with two
-# parameters, forecast as well as the paper's unrestricted covariance.
+# > **In Chicago.** In Chicago, about four fifths of the tie between districts is citywide, and the rest is between neighbours. The two together, with two
+# > parameters, forecast as well as the paper's unrestricted covariance.
 
 # %% [markdown] tags=["chicago", "book"]
-# The map alone forecasts worse on the paper's baseline, but not detectably so on the adaptive one.
+# > **In Chicago.** The map alone forecasts worse on the paper's baseline, but not detectably so on the adaptive one.
 
 # %% [markdown]
 # ## Further reading
@@ -630,7 +622,8 @@ for strength in np.arange(0.8, 1, 0.001):
     if first[-1] >= 0.1:
         break
 print(f"rho = {strength:.2f}:", first.round(2))
-assert first[1] > 0.7
+with claims():
+    assert first[1] > 0.7
 
 # %% [markdown] tags=["solution"]
 # No. Dependence must pass from neighbour to neighbour, and loses about the same fraction at each step. To tie the ends by 0.1, the

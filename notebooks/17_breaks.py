@@ -157,7 +157,8 @@ told = study.quick_fit(study.model, through_2020, covariates=pandemic)
 t = np.arange(len(through_2020))
 X = np.column_stack([t, t**2, np.eye(12)[t % 12], pandemic[: len(t)]])
 delta = np.linalg.lstsq(X, np.log1p(through_2020[:, 0, 0].values))[0][-1]
-assert np.isclose(delta, told.covariate_effects[0, 0, 0])
+with claims():
+    assert np.isclose(delta, told.covariate_effects[0, 0, 0])
 
 
 # %% tags=["hide-input"]

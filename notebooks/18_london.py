@@ -1,6 +1,7 @@
 # ---
 # jupyter:
 #   lrmar:
+#     download: true
 #     needs: [london]
 #     report: false
 # ---
@@ -146,9 +147,10 @@ for h, rival in best.items():
     gains[h] = (saved / rmse.loc[rival, h]).to_numpy()
 gains = pd.DataFrame(gains, ["gain", "lower", "upper"]).T
 
-assert np.allclose(
-    gains.gain, 1 - rmse.loc["Adaptive model"] / rmse.loc[rivals].min()
-)
+with claims():
+    assert np.allclose(
+        gains.gain, 1 - rmse.loc["Adaptive model"] / rmse.loc[rivals].min()
+    )
 table(
     gains.assign(rival=best).rename_axis("months ahead"),
     ".1%",

@@ -81,7 +81,8 @@ with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
     counts = lrmar.read_counts(path)
 print(lrmar.reading(counts))
 
-assert counts.sum() == toronto.sum()
+with claims():
+    assert counts.sum() == toronto.sum()
 
 # %% [markdown]
 # Ask three things of such a record. Did the right columns play the right parts? Are the span and the labels those
@@ -232,7 +233,8 @@ forecaster.save(path.with_name("fit.nc"))
 
 reopened = lrmar.load_fit(path.with_name("fit.nc"))
 forecast = reopened.forecast(horizon)
-assert forecast.identical(forecaster.forecast(horizon))
+with claims():
+    assert forecast.identical(forecaster.forecast(horizon))
 print(lrmar.reading(reopened.counts).short())
 
 # %% tags=["hide-input"]
@@ -304,7 +306,9 @@ except lrmar.InputError as error:
     print(error)
 
 with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
-    assert lrmar.read_counts(blank, gaps="missing").isnull().sum() == 1
+    with_gap = lrmar.read_counts(blank, gaps="missing")
+with claims():
+    assert with_gap.isnull().sum() == 1
 
 # %% [markdown] tags=["solution"]
 # The reader refuses, because a blank is not a zero, and names the cell. With `gaps="missing"` that one cell becomes

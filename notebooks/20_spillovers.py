@@ -28,21 +28,13 @@
 # first, go to [the explorer](#the-explorer).
 
 # %% tags=["parameters"]
-data = "chicago"  # or "toronto", or the path of your own file
-category = None  # your file's columns, where they cannot be found unaided
-area = None
-boundaries = None  # a file of outlines, for maps
-start = None  # the first and last month, such as "2010-01"
-end = None
-rank_a = None  # None suits the ranks to the size of the data
+data = None  # Chicago if you have fetched it, and otherwise Toronto
+rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-burn = 1000
-chains = 4
 seed = 0
 shock_category = None  # the cell to follow; None picks a large one
 shock_area = None
-results = None  # a folder for result tables
 
 # %%
 import warnings
@@ -58,23 +50,7 @@ from lrmar import Model, plots
 from lrmar.notebook import claims, explore, names, say, show, table
 from lrmar.study import Study
 
-study = Study(
-    data=data,
-    category=category,
-    area=area,
-    boundaries=boundaries,
-    start=start,
-    end=end,
-    rank_a=rank_a,
-    rank_b=rank_b,
-    draws=draws,
-    burn=burn,
-    chains=chains,
-    seed=seed,
-    shock_category=shock_category,
-    shock_area=shock_area,
-    results=results,
-)
+study = Study(globals())
 
 # %% [markdown]
 # ## The question
@@ -136,8 +112,8 @@ single month, and then about six.
 """)
 
 # %% [markdown] tags=["chicago"]
-# Harrison, on the West Side, is a natural test, and also shows why the warning matters. Drug offences are mostly
-# found by the police. A month with fewer reports may have had less dealing, or just fewer officers looking.
+# > **In Chicago.** Harrison, on the West Side, is a natural test, and also shows why the warning matters. Drug offences are mostly
+# > found by the police. A month with fewer reports may have had less dealing, or just fewer officers looking.
 
 # %% [markdown]
 # ## One surprise
@@ -178,7 +154,8 @@ without = response(control, 100, unit="reports")["mean"]
 
 for source, part in [("level", without), ("autoregression", whole - without)]:
     package = response(adaptive, 100, unit="reports", source=source)["mean"]
-    assert np.allclose(package, part)
+    with claims():
+        assert np.allclose(package, part)
 
 # %% tags=["hide-input"]
 monthly = {
@@ -251,12 +228,12 @@ table(
 # They leave out that of the level's gains, which are fixed before sampling. That is why the level's part of a plain shock has no band at all.
 
 # %% [markdown] tags=["chicago"]
-# Look at the row for the same category elsewhere, after the plain shock. Both models say that drug reports *fall* in the
-# other districts, and both bands exclude zero. It looks like a diffusion of benefits, found twice.
-#
-# But the control takes nearly all of the adaptive model's answer away. Over four fifths of its fall elsewhere is there with
-# $A = B = 0$. The model was built to read each district's month as news about the city, and it has done so. That is a good way to forecast, and
-# it tells us nothing about where dealers go.
+# > **In Chicago.** Look at the row for the same category elsewhere, after the plain shock. Both models say that drug reports *fall* in the
+# > other districts, and both bands exclude zero. It looks like a diffusion of benefits, found twice.
+# >
+# > But the control takes nearly all of the adaptive model's answer away. Over four fifths of its fall elsewhere is there with
+# > $A = B = 0$. The model was built to read each district's month as news about the city, and it has done so. That is a good way to forecast, and
+# > it tells us nothing about where dealers go.
 
 # %% [markdown]
 # The paper's model has no moving level, but it has a blind spot of its own: it records any lasting citywide swing as spillover.
@@ -281,8 +258,8 @@ else:
     say("With a single area, there is no elsewhere to compare.")
 
 # %% [markdown] tags=["chicago"]
-# Harrison's response is an ordinary one among the placebos. So each model's fall elsewhere is matched by a control in which nothing
-# travels between districts. What the two have found is that drug reports rise and fall across the city together.
+# > **In Chicago.** Harrison's response is an ordinary one among the placebos. So each model's fall elsewhere is matched by a control in which nothing
+# > travels between districts. What the two have found is that drug reports rise and fall across the city together.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -507,12 +484,12 @@ category alone, the best that they do at any share is a power of
 """)
 
 # %% [markdown] tags=["book", "chicago"]
-# The first row of [Table 20.2](#tab-20-2) is as it should be: with nothing planted, nothing is found. The rest is a warning. **If half of every surprise in drug
-# reports moved next door, neither model would show a rise.** The paper's model misses it even when all of it moves. All 28 categories share one $B$, and the
-# other 27 outvote the one. It takes displacement of about half in *every* category to turn that model's answer round.
-#
-# Even where a model gets the sign right, [Figure 20.3](#fig-20-3) shows that on average it finds less than a quarter of what we planted. The fault does not lie in the data, since the
-# plain regression finds most of it. A model made to describe 616 series at once is a poor instrument for a question about one.
+# > **In Chicago.** The first row of [Table 20.2](#tab-20-2) is as it should be: with nothing planted, nothing is found. The rest is a warning. **If half of every surprise in drug
+# > reports moved next door, neither model would show a rise.** The paper's model misses it even when all of it moves. All 28 categories share one $B$, and the
+# > other 27 outvote the one. It takes displacement of about half in *every* category to turn that model's answer round.
+# >
+# > Even where a model gets the sign right, [Figure 20.3](#fig-20-3) shows that on average it finds less than a quarter of what we planted. The fault does not lie in the data, since the
+# > plain regression finds most of it. A model made to describe 616 series at once is a poor instrument for a question about one.
 
 # %% tags=["book", "remove-input"]
 share, margin = aimed(study.counts)
@@ -522,9 +499,9 @@ On the real data, the regression puts the share that reappears next door at
 """)
 
 # %% [markdown] tags=["book", "chicago"]
-# A negative share means that Harrison's neighbours follow it down. Does that settle the matter? No. The regression measures displacement *less*
-# whatever the neighbouring districts share and keep for a month, such as a police operation across the West Side. It cannot part the two. Only
-# a change whose cause we know could do that, which is why studies of displacement are built around interventions.
+# > **In Chicago.** A negative share means that Harrison's neighbours follow it down. Does that settle the matter? No. The regression measures displacement *less*
+# > whatever the neighbouring districts share and keep for a month, such as a police operation across the West Side. It cannot part the two. Only
+# > a change whose cause we know could do that, which is why studies of displacement are built around interventions.
 
 # %% tags=["book", "remove-cell", "nbval-ignore-output"]
 from myst_nb import glue
@@ -665,12 +642,12 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# The reading matters ([Figure 20.4](#fig-20-4)). In both models, conditioning gives a much larger fall elsewhere than imposing does, because six low months in Harrison are good
-# evidence of a low spell across the city. Anyone who credits a local operation with the conditioned figure is counting that spell as a benefit.
-#
-# [Table 20.3](#tab-20-3) also shows why a scenario needs its band. Under the paper's model, the mean for "the rest" is a rise of some hundreds of reports, which
-# might be read as drug offences turning into other crimes. Its band runs from a fall to a much larger rise. It is the sum of 567 small and uncertain responses, and
-# the model does not know its sign.
+# > **In Chicago.** The reading matters ([Figure 20.4](#fig-20-4)). In both models, conditioning gives a much larger fall elsewhere than imposing does, because six low months in Harrison are good
+# > evidence of a low spell across the city. Anyone who credits a local operation with the conditioned figure is counting that spell as a benefit.
+# >
+# > [Table 20.3](#tab-20-3) also shows why a scenario needs its band. Under the paper's model, the mean for "the rest" is a rise of some hundreds of reports, which
+# > might be read as drug offences turning into other crimes. Its band runs from a fall to a much larger rise. It is the sum of 567 small and uncertain responses, and
+# > the model does not know its sign.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -721,7 +698,8 @@ theta = squares / squares.sum(axis=1, keepdims=True)
 between_areas = 100 * theta.reshape(Q, K, Q, K).sum(axis=3).mean(axis=1)
 
 package = paper.connectedness(12, draws=1)
-assert np.allclose(between_areas, package.between_areas)
+with claims():
+    assert np.allclose(between_areas, package.between_areas)
 
 # %% [markdown]
 # The package never builds that table of all pairs of cells, since each response factors into a category's part and an area's. So it can afford many draws.
@@ -789,9 +767,9 @@ if Q > 1:
     )
 
 # %% [markdown] tags=["chicago"]
-# In both models, about four fifths of a district's uncertainty a year ahead is its own ([Table 20.4](#tab-20-4)). Of the rest, roughly a third is already there one month
-# ahead. The models part over categories. In the paper's, the share from other categories more than doubles over the year. In the adaptive one it hardly grows:
-# once each category has a level that follows it, other categories have little to add. Nor do they agree on the strongest transmitter in [Figure 20.5](#fig-20-5).
+# > **In Chicago.** In both models, about four fifths of a district's uncertainty a year ahead is its own ([Table 20.4](#tab-20-4)). Of the rest, roughly a third is already there one month
+# > ahead. The models part over categories. In the paper's, the share from other categories more than doubles over the year. In the adaptive one it hardly grows:
+# > once each category has a level that follows it, other categories have little to add. Nor do they agree on the strongest transmitter in [Figure 20.5](#fig-20-5).
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -882,9 +860,9 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# The adaptive model's ranking is almost that of size, which needs no model, and almost that of its level alone ([Table 20.5](#tab-20-5)). The paper's is its own, but the model that
-# forecasts better does not confirm it. Whichever way the change is made equal, most of one top ten is missing from the other. In [Figure 20.6](#fig-20-6) the adaptive
-# model is sure of ranks that the paper's model puts nowhere near the top: a narrow band is no proof of a right answer.
+# > **In Chicago.** The adaptive model's ranking is almost that of size, which needs no model, and almost that of its level alone ([Table 20.5](#tab-20-5)). The paper's is its own, but the model that
+# > forecasts better does not confirm it. Whichever way the change is made equal, most of one top ten is missing from the other. In [Figure 20.6](#fig-20-6) the adaptive
+# > model is sure of ranks that the paper's model puts nowhere near the top: a narrow band is no proof of a right answer.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -909,8 +887,8 @@ if study.is_chicago:
 # - Compare two models before trusting a band or a rank. All of it is association.
 
 # %% [markdown] tags=["book", "chicago"]
-# In Chicago, a low month for drug reports in Harrison is followed by a fall elsewhere in both models. Placebo cities give as much in the paper's model, and
-# $A = B = 0$ gives nearly as much in the adaptive one. Neither would have shown a rise had half of each surprise been displaced. We have no evidence here for displacement, and none against it.
+# > **In Chicago.** In Chicago, a low month for drug reports in Harrison is followed by a fall elsewhere in both models. Placebo cities give as much in the paper's model, and
+# > $A = B = 0$ gives nearly as much in the adaptive one. Neither would have shown a rise had half of each surprise been displaced. We have no evidence here for displacement, and none against it.
 
 # %% [markdown]
 # ## Further reading
@@ -964,7 +942,8 @@ X = X.reshape(E.shape, order="F")
 tail = np.linalg.matrix_power(A, 13) @ X @ np.linalg.matrix_power(B, 13).T
 
 package = paper.impulse_response(kind, place, cumulative=True, draws=1)
-assert np.allclose(X - tail, package["mean"].sel(horizon=12))
+with claims():
+    assert np.allclose(X - tail, package["mean"].sel(horizon=12))
 
 # %% [markdown] tags=["solution"]
 # The two agree: one linear system gives the whole future, and taking off the tail leaves the package's first year.

@@ -346,8 +346,9 @@ def flag(p, alpha=0.05):
 
 fit = short_fit(toronto)
 april = fit.surprises("2020-04")
-assert np.allclose(april.p, p, rtol=1e-6, atol=0)
-assert (april.flagged == flag(p)).all()
+with claims():
+    assert np.allclose(april.p, p, rtol=1e-6, atol=0)
+    assert (april.flagged == flag(p)).all()
 
 # %% [markdown] tags=["book"]
 # The package agrees, although its fit had all the later months in it: `surprises` uses none of them. With

@@ -11,9 +11,13 @@ from tiny_book import ROOT
 from lrmar.publish.chapters import code_cells, tags
 from lrmar.publish.editions import LINK
 from lrmar.publish.numbering import ANCHOR, anchors
+from lrmar.study.parameters import Parameters
 
 WORKS = parse_file(ROOT / "book/references.bib").entries
 HIDDEN = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
+OWN_SCOPE = (
+    ast.FunctionDef | ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+)
 NAMES = {"eq": "({}.{})", "fig": "Figure {}.{}", "tab": "Table {}.{}"}
 MONTHS = "January|February|March|April|May|June|July|August|September|October|November|December"
 BY_HAND = re.compile(
@@ -138,3 +142,53 @@ def solutions_without_words(notebook):
             ending = ast.unparse(ast.parse(last.source).body[-1])
             if not ending.startswith("say("):
                 yield f"ends without words: {last.source[-70:]}"
+
+
+def _set_at_top(node):
+    """Yield the names that code sets outside functions and comprehensions."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Name) and isinstance(child.ctx, ast.Store):
+            yield child.id
+        elif not isinstance(child, OWN_SCOPE):
+            yield from _set_at_top(child)
+
+
+def reused_parameters(notebook):
+    """`Study(globals())` would take these variables for parameters when its cell is run again."""
+    cells = code_cells(notebook)
+    if any("globals()" in cell.source for cell in cells):
+        for cell in cells:
+            reused = set(_set_at_top(ast.parse(cell.source))) & set(Parameters.names())
+            if reused and "parameters" not in tags(cell):
+                yield f"sets the parameter {', '.join(sorted(reused))}: {cell.source[:50]!r}"
+
+
+def bare_assertions(notebook):
+    def unclaimed(node):
+        if isinstance(node, ast.Assert):
+            yield f"outside `with claims():` {ast.unparse(node)[:70]}"
+        elif not (isinstance(node, ast.With) and "claims(" in ast.unparse(node.items[0])):
+            for child in ast.iter_child_nodes(node):
+                yield from unclaimed(child)
+
+    for cell in code_cells(notebook):
+        yield from unclaimed(ast.parse(cell.source))
+
+
+def unmarked_chicago(notebook):
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown" and "chicago" in tags(cell):
+            quoted = all(line.startswith(">") for line in cell.source.splitlines())
+            if not (quoted and cell.source.startswith("> **In Chicago")):
+                yield f"not a block quote that begins `> **In Chicago.**`: {cell.source[:50]!r}"
+
+
+def ungraded_exercises(notebook):
+    written = "\n".join(cell.source for cell in notebook.cells if "exercise" in tags(cell))
+    for exercise in re.split(r"(?m)^### ", written)[1:]:
+        heading = exercise.partition("\n")[0]
+        graded = re.fullmatch(r"Exercise \d+ \((easy|medium|hard)(, [a-z ]+)?\)", heading)
+        if not graded:
+            yield f"no difficulty: {heading}"
+        elif graded[1] == "hard" and "<details><summary>Hint</summary>" not in exercise:
+            yield f"no hint: {heading}"

@@ -28,6 +28,9 @@ TAGS = {
 MACHINE_PATH = re.compile(r"(?<![\w.:/-])/(?:home|root|tmp|Users|var|usr|opt)/|site-packages")
 CITE = "](../book/bibliography.md#"
 FOLDED = '# %% tags=["hide-input"]\n'
+STUDY = "# %%\nstudy = Study(globals())\n"
+CHICAGO = '# %% [markdown] tags=["chicago"]\n'
+EXERCISE = '# %% [markdown] tags=["exercise"]\n# ### Exercise 1 '
 
 each_chapter = pytest.mark.parametrize("chapter", CHAPTERS, ids=lambda chapter: chapter.name)
 
@@ -89,7 +92,8 @@ def test_all_chapters_ran_on_the_same_data(name):
 @each_chapter
 def test_the_header_and_tags_are_known(chapter):
     notebook = chapter.source()
-    assert {"needs"} <= set(notebook.metadata.lrmar) <= {"needs", "report"}
+    assert {"needs"} <= set(notebook.metadata.lrmar) <= {"needs", "report", "download", "moved"}
+    assert chapter.needs_download == (chapter.name in ("13_replication", "18_london"))
     assert set(chapter.needs) <= {"chicago", "london"}
     assert set().union(*map(tags, notebook.cells)) <= TAGS
 
@@ -98,9 +102,13 @@ def test_the_header_and_tags_are_known(chapter):
 def test_there_is_one_parameters_cell(chapter):
     (cell,) = [cell for cell in code_cells(chapter.source()) if "parameters" in tags(cell)]
     names = {node.id for node in ast.walk(ast.parse(cell.source)) if isinstance(node, ast.Name)}
-    assert names
+    assert 1 <= len(names) <= 8
     if chapter.in_report:
         assert "data" in names and names <= set(Parameters.names())
+        # Otherwise papermill and `lrmar run` would give different results.
+        defaults = {}
+        exec(cell.source, {}, defaults)
+        assert set(Parameters(**defaults).changed()) == set()
 
 
 @each_chapter
@@ -139,8 +147,20 @@ def test_outputs_hold_no_warning_error_or_machine_path(chapter):
 
 
 @each_chapter
-def test_its_parameters_are_passed_by_name(chapter):
-    assert not any("globals()" in cell.source for cell in code_cells(chapter.source()))
+def test_it_suits_a_reader_who_changes_things(chapter):
+    notebook = chapter.source()
+    assert_none(
+        [
+            *conventions.reused_parameters(notebook),
+            *conventions.bare_assertions(notebook),
+            *conventions.unmarked_chicago(notebook),
+        ]
+    )
+
+
+@each_chapter
+def test_exercises_have_a_difficulty_and_hard_ones_a_hint(chapter):
+    assert_none(conventions.ungraded_exercises(chapter.source()))
 
 
 @each_chapter
@@ -205,6 +225,11 @@ def test_the_sidebar_numbers_the_chapters_as_their_files_do():
         ("hidden", f"{FOLDED}x = 1\n# %%\nlambda x: x", f"{FOLDED}x = 1\n# %%\nlambda y: x"),
         ("lines", "# %%\n" + "x" * 79, "# %%\n" + "x" * 80),
         ("solutions", '# %% tags=["solution"]\nsay("Six.")', '# %% tags=["solution"]\nprint(6)'),
+        ("reused", f"{STUDY}[area for area in ()]", f"{STUDY}for area in (): pass"),
+        ("asserts", "# %%\nwith claims():\n    assert x", "# %%\nwith other():\n    assert x"),
+        ("chicago", f"{CHICAGO}# > **In Chicago.** Yes.", f"{CHICAGO}# Yes."),
+        ("exercises", f"{EXERCISE}(easy, pencil and paper)", f"{EXERCISE}(pencil and paper)"),
+        ("exercises", f"{EXERCISE}(hard)\n# <details><summary>Hint</summary>", f"{EXERCISE}(hard)"),
     ],
 )
 def test_the_checks_tell_a_fault_from_sound_text(check, sound, faulty):
@@ -216,6 +241,10 @@ def test_the_checks_tell_a_fault_from_sound_text(check, sound, faulty):
         "hidden": conventions.hidden_names,
         "lines": conventions.long_lines,
         "solutions": conventions.solutions_without_words,
+        "reused": conventions.reused_parameters,
+        "asserts": conventions.bare_assertions,
+        "chicago": conventions.unmarked_chicago,
+        "exercises": conventions.ungraded_exercises,
     }[check]
     notebooks = (jupytext.reads(f"# %% [markdown]\n{s}", "py:percent") for s in (sound, faulty))
     assert [len(list(find(notebook))) for notebook in notebooks] == [0, 1]

@@ -39,8 +39,13 @@ class Chapter:
 
     @property
     def needs(self) -> list[str]:
-        """The data sets, beyond the bundled one, without which it cannot run."""
+        """The downloads from which its published outputs are made."""
         return list(self.source().metadata.lrmar.get("needs") or [])
+
+    @property
+    def needs_download(self) -> bool:
+        """Whether it cannot run at all without them. The others fall back on Toronto."""
+        return bool(self.source().metadata.lrmar.get("download"))
 
     @property
     def in_report(self) -> bool:

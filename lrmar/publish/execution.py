@@ -23,6 +23,10 @@ from lrmar.publish.chapters import code_cells, save, tags, tidy
 
 _WARNING = re.compile(r"^(?:.*:\d+: )?(\w*Warning: .*)$", re.MULTILINE)
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+KILLED = (
+    "Python was stopped part way through the notebook, most likely by the system because memory "
+    "ran out. Close other programs, or ask for fewer draws, areas or categories."
+)
 
 
 class Outcome(NamedTuple):
@@ -101,7 +105,7 @@ def execute(
                 notebook = _without_noise(tidy(_without_scheduler(nbformat.read(path, 4))))
                 save(notebook, path)
                 log = folder / f"{path.stem}.log"
-                error = _error(notebook, log) if process.returncode else None
+                error = _error(notebook, log, process.returncode) if process.returncode else None
                 outcome = Outcome(path, notebook, time.monotonic() - started, error)
                 done = len(paths) - len(waiting) - len(running)
                 verb = "FAILED after" if error else "took"
@@ -181,11 +185,15 @@ def _without_noise(notebook: NotebookNode) -> NotebookNode:
     return notebook
 
 
-def _error(notebook: NotebookNode, log: Path) -> str:
+def _error(notebook: NotebookNode, log: Path, status: int) -> str:
     outputs = (output for cell in code_cells(notebook) for output in cell.outputs)
     errors = [output for output in outputs if output.output_type == "error"]
     if not errors:
-        return "\n".join(log.read_text(encoding="utf-8", errors="replace").splitlines()[-10:])
+        logged = log.read_text(encoding="utf-8", errors="replace")
+        # A negative status is the signal that ended papermill itself.
+        if status < 0 or "DeadKernelError" in logged or "Kernel died" in logged:
+            return KILLED
+        return "\n".join(logged.splitlines()[-10:])
     if errors[-1].ename == "InputError":
         return str(errors[-1].evalue)
     return _COLOUR.sub("", "\n".join(errors[-1].traceback))

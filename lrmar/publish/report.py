@@ -6,7 +6,6 @@ import html
 import shutil
 import tempfile
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -62,13 +61,12 @@ def build_report(
         outlines = parameters.outlines(counts)
     if counts.sizes["area"] == 1:
         chapters = [chapter for chapter in chapters if chapter.name != BETWEEN_AREAS]
-    rank_a, rank_b = parameters.chosen_ranks(counts, holdout=sized.origins or 0)
-    parameters = replace(sized, rank_a=rank_a, rank_b=rank_b)
+    parameters = parameters.settled(counts)
     if scheduler is not None:
         with connected(scheduler) as client:
             print(f"Backtests and ranks go to a cluster of {len(client.nthreads())} workers.")
     _print_account(counts, outlines)
-    print(f"The ranks are {rank_a} and {rank_b}.", flush=True)
+    print(f"The ranks are {parameters.rank_a} and {parameters.rank_b}.", flush=True)
 
     with replacing(out, "run") as draft:
         injected = _save_inputs(parameters, counts, outlines, draft)

@@ -18,8 +18,8 @@ from lrmar.errors import ConvergenceWarning, DataWarning
 from lrmar.fits.fitted import Fit
 from lrmar.model.spec import Model
 from lrmar.study.injected import injected
-from lrmar.study.parameters import Parameters
 from lrmar.study.sharing import shared, shared_backtest
+from lrmar.study.variables import notebook_parameters
 from lrmar.support.tables import write_csv
 
 # A chain forgets its start within about ten sweeps, so the many short chains need little burn-in.
@@ -29,30 +29,34 @@ SAVED_DRAWS = 1000
 
 
 class Study:
-    """The data and settings named by a chapter's parameters: `Study(data="toronto", seed=1)`.
-
-    Every parameter of `lrmar run` can be given by name. Under papermill, those that papermill
-    was given apply too, so a chapter need list only the ones that its reader will want.
+    """The data and settings of one analysis. A chapter builds it with `Study(globals())`.
 
     Args:
-        variables: A mapping to take parameters from; names that are no parameters are ignored.
+        variables: A notebook's variables. Each that is named like a parameter of `lrmar run` is
+            one, whether it was typed or came from papermill. Here `data = None` means Chicago if
+            it has been fetched, and otherwise Toronto.
         scheduler: The address of a Dask scheduler, for backtests and ranks.
+        **named: Parameters given by name. They override `variables`.
+
+    Examples:
+        >>> study = Study(data="toronto", end="2019-12", rank_a=2, rank_b=3)
+        >>> study.counts.shape, study.ranks
+        ((72, 10, 20), (2, 3))
     """
 
     def __init__(
         self, variables: Mapping[str, Any] | None = None, *, scheduler: Any = None, **named: Any
     ) -> None:
-        from_papermill = injected(named.get("data"))
-        offered = from_papermill if variables is None else variables
-        given = {name: value for name, value in offered.items() if name in Parameters.names()}
-        parameters = Parameters.from_mapping(given | named)
+        if variables is None:
+            variables = injected(named.get("data"))
+        parameters = notebook_parameters(variables, named)
         self.counts = parameters.counts()
-        self.parameters = parameters.sized(self.counts)
+        self.parameters = parameters.settled(self.counts)
         self.name: str = self.counts.attrs["name"]
         self.ranks = self.parameters.ranks(self.counts)
         self.origins: int = self.parameters.origins or 0
         self.model = Model(self.ranks)
-        self._scheduler = scheduler or from_papermill.get("scheduler")
+        self._scheduler = scheduler or variables.get("scheduler")
         self.is_chicago = self.parameters.is_the_papers_case(self.counts)
 
     @cached_property

@@ -1,6 +1,12 @@
-"""The parameters that papermill has given to the notebook that is running."""
+"""Compatibility with the notebooks of release 01a26ae. Today's chapters never come here.
+
+Those notebooks pass a few parameters by name, as in `Study(data=data, seed=seed)`, and count on
+`Study` to find any others that papermill was given. Their variables cannot be used for this, since
+they reuse names such as `name` and `results`, so papermill's cell is looked up in the history.
+"""
 
 import ast
+import re
 import sys
 from typing import Any
 
@@ -18,7 +24,8 @@ def injected(data: Any = None) -> dict[str, Any]:
     variables = shell.user_ns
     if data is not None and str(data) != str(variables.get("data")):
         return {}
-    cells = [cell for cell in shell.history_manager.input_hist_parsed if cell.startswith(HEADING)]
+    history = shell.history_manager.input_hist_parsed
+    cells = [cell for cell in history if re.search(f"^{HEADING}", cell, re.MULTILINE)]
     values = {}
     for statement in ast.parse(cells[-1]).body if cells else []:
         match statement:

@@ -25,6 +25,7 @@ READER = (
     "time", "category", "area", "count", "id", "date_order", "encoding", "sheet", "gaps", "partial"
 )  # fmt: skip
 LABEL_LISTS = ("categories", "areas", "exclude_categories", "exclude_areas")
+LISTS = (*LABEL_LISTS, "data", "time", "category", "area", "count")
 SHOCK = ("shock_category", "shock_area")
 
 PAPERS_RANKS = (11, 5)
@@ -61,8 +62,8 @@ class Parameters:
     data: str | tuple[str, ...] = "toronto"
     name: str | None = None
     time: str | tuple[str, ...] | None = None
-    category: str | None = None
-    area: str | None = None
+    category: str | tuple[str, ...] | None = None
+    area: str | tuple[str, ...] | None = None
     count: str | tuple[str, ...] | None = None
     id: str | None = None
     date_order: str | None = None
@@ -176,7 +177,7 @@ class Parameters:
             return None
 
     def ranks(self, counts: xr.DataArray) -> tuple[int, int]:
-        """Return the ranks given, or else ranks in the paper's proportions, 11/28 and 5/22.
+        """Return the ranks given, or else a first guess in the paper's proportions, 11/28 and 5/22.
 
         Under 200 months they are cut further. Ranks that the data cannot support give a posterior
         with several modes, between which the chains seldom move.
@@ -198,7 +199,7 @@ class Parameters:
     def chosen_ranks(self, counts: xr.DataArray, holdout: int = 0) -> tuple[int, int]:
         """Return the ranks given, or else those that forecast well, hiding `holdout` months.
 
-        All of Chicago gets the paper's. The commands choose so; a lone notebook uses `ranks`.
+        All of Chicago gets the paper's.
         """
         from lrmar.analysis.rank_ladder import ladder_ranks
 
@@ -257,6 +258,12 @@ class Parameters:
             )
         return replace(self, rank_a=rank_a, rank_b=rank_b, origins=self.origins or min(24, most))
 
+    def settled(self, counts: xr.DataArray) -> Parameters:
+        """Return `sized` parameters, with ranks chosen on the months before the scored ones."""
+        sized = self.sized(counts)
+        rank_a, rank_b = self.chosen_ranks(counts, holdout=sized.origins or 0)
+        return replace(sized, rank_a=rank_a, rank_b=rank_b)
+
 
 def _checked(key: str, value: Any) -> Any:
     if key in _RANGES:
@@ -265,7 +272,7 @@ def _checked(key: str, value: Any) -> Any:
         return _month(key, value)
     if key in _CHOICES and value not in _CHOICES[key]:
         raise InputError(f"{key} is {value!r}. Choose one of: {', '.join(_CHOICES[key])}.")
-    if key in LABEL_LISTS or key in ("data", "time", "count"):
+    if key in LISTS:
         listed = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
         items = tuple(_text(key, item) for item in (value if listed else [value]))
         if key in LABEL_LISTS:
