@@ -7,12 +7,12 @@ import sys
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from lrmar._version import __version__
 from lrmar.errors import InputError
-from lrmar.publish import BuildError
+from lrmar.publish import SLOW_IMPORT, BuildError
 from lrmar.publish.reading_flags import add_parameters, run_on_data
 from lrmar.study.parameters import Parameters
 from lrmar.support.resources import bundled
@@ -21,6 +21,7 @@ from lrmar.support.resources import bundled
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     options = _parser().parse_args(arguments)
+    sys.modules.setdefault(SLOW_IMPORT, None)  # type: ignore[arg-type]
     # Being told to stop is handled like Ctrl-C, so that drafts and kernels are cleared away.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -136,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Model and forecast monthly counts by category and area.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"lrmar {version('lrmar')}")
+    parser.add_argument("--version", action="version", version=f"lrmar {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, function: Any, summary: str) -> argparse.ArgumentParser:
