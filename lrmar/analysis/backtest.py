@@ -1,5 +1,6 @@
 """The paper's rolling evaluation: fit on a window, forecast, move the window on by a month."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -15,7 +16,7 @@ from lrmar.analysis import scoring
 from lrmar.analysis.forecasts import TOTALS
 from lrmar.analysis.rivals import RIVALS, Rival
 from lrmar.analysis.windows import DIMS, baseline_window, model_window, rival_window
-from lrmar.errors import InputError
+from lrmar.errors import DataWarning, InputError
 from lrmar.model import inputs
 from lrmar.model.fast import compiles
 from lrmar.model.spec import MIN_MONTHS, Model, whole_number
@@ -58,26 +59,72 @@ class Backtest:
         return self.scores_at(1)
 
     def scores_at(self, horizon: int) -> pd.DataFrame:
-        """The same at another horizon, over the origins whose target month is in the data."""
+        """Average each score over the origins whose target month is in the data.
+
+        Args:
+            horizon: How many months ahead.
+
+        Returns:
+            A row for each method, with `rmse`, `mae`, `corr` and, if there were paths, `crps`.
+        """
         return self.by_origin.sel(horizon=horizon, drop=True).mean("origin").to_dataframe()
 
     def rmse_by(self, dim: str, horizon: int = 1) -> pd.DataFrame:
-        """RMSE for each "category" or each "area" (rows) and method (columns)."""
+        """Break the RMSE down by category or by area.
+
+        Args:
+            dim: "category" or "area".
+            horizon: How many months ahead.
+
+        Returns:
+            A row for each category or area, and a column for each method.
+        """
         squares = self.errors.sel(horizon=horizon) ** 2
         others = [d for d in squares.dims if d not in (dim, "model")]
         return (squares.mean(others) ** 0.5).to_pandas().T
 
-    def compare(self, reference: str, score: str = "rmse", horizon: int = 1) -> pd.DataFrame:
-        """Each method's mean difference in a score from `reference`, with a 95% interval.
+    def too_few(self, horizon: int = 1) -> str:
+        """Say whether there are too few independent errors for a confidence interval.
 
-        `score` may also be "log_score", the joint log density of the next month under a Model.
+        Forecasts made a month apart and h months ahead share all but one of the months in which
+        they can go wrong. So n errors are worth about n/h independent ones, and three are needed.
+
+        Args:
+            horizon: How many months ahead.
+
+        Returns:
+            A sentence that says what is lacking, or "" if there are enough.
+        """
+        scored = self.forecasts.actual.sel(horizon=horizon).notnull().any(scoring.SERIES)
+        return scoring.too_few(int(scored.sum()), horizon)
+
+    def _warn_if_too_few(self, horizon: int) -> None:
+        if reason := self.too_few(horizon):
+            warnings.warn(f"{reason} Use more origins.", DataWarning, stacklevel=3)
+
+    def compare(self, reference: str, score: str = "rmse", horizon: int = 1) -> pd.DataFrame:
+        """Compare every method with one of them, month by month (Diebold and Mariano's test).
+
+        The interval allows for the overlap of errors beyond one month. With `too_few` independent
+        errors its ends are NaN, and a DataWarning says so.
+
+        Args:
+            reference: The method whose score is subtracted.
+            score: A column of `scores_at`, or "log_score", the joint log density of the next month
+                under a Model, which is always one month ahead.
+            horizon: How many months ahead.
+
+        Returns:
+            A row for each other method: the mean `difference`, its 95% confidence interval from
+            `lower` to `upper`, and `clear`, which is whether that interval excludes zero.
         """
         if score == "log_score":
-            values = self.forecasts.log_score.to_pandas()
+            values, horizon = self.forecasts.log_score.to_pandas(), 1
         else:
             values = self.by_origin[score].sel(horizon=horizon).to_pandas()
+        self._warn_if_too_few(horizon)
         differences = (values - values.loc[reference]).drop(reference).dropna(how="all")
-        rows = [scoring.mean_with_interval(row) for row in differences.to_numpy()]
+        rows = [scoring.mean_with_interval(row, horizon=horizon) for row in differences.to_numpy()]
         table = pd.DataFrame(rows, differences.index, ["difference", "lower", "upper"])
         return table.assign(clear=(table.lower > 0) | (table.upper < 0))
 
@@ -87,27 +134,65 @@ class Backtest:
         ranks = self.forecasts[f"{name}_rank"].sel(horizon=horizon, drop=True)
         return ranks.dropna("model", how="all")
 
-    def coverage(self, level: float = 0.9, horizon: int = 1) -> pd.DataFrame:
-        """How often central intervals held the actual count: by size of series, and for totals.
-
-        A count that ties with the end of an interval is counted in proportion; the column
-        "all, ties inside" counts it whole. Sizes are thirds of the series, by their mean count
-        in the first window.
-        """
+    def _held(self, level: float, horizon: int) -> dict[str, xr.DataArray]:
+        """Return, for each column of `coverage`, whether each interval held."""
         low, high = (1 - level) / 2, (1 + level) / 2
         shares = {n: scoring.share_between(self._ranks(n, horizon), low, high) for n in TOTALS}
         cells = shares.pop("count")
         columns = {"all": cells} | {s: cells.where(self.forecasts["size"] == s) for s in SIZES}
         columns["all, ties inside"] = (cells > 0).where(cells.notnull())
-        columns |= {f"{name} totals": share for name, share in shares.items()}
-        return pd.DataFrame({name: x.mean(x.dims[1:]).to_pandas() for name, x in columns.items()})
+        return columns | {f"{name} totals": share for name, share in shares.items()}
+
+    def coverage(self, level: float = 0.9, horizon: int = 1) -> pd.DataFrame:
+        """Find how often central intervals held the actual count.
+
+        A count that ties with the end of an interval is counted in proportion; the column
+        "all, ties inside" counts it whole.
+
+        Args:
+            level: The share that the intervals should hold.
+            horizon: How many months ahead.
+
+        Returns:
+            A row for each Model. The columns are "all" series; the "small", "middling" and "large"
+            thirds of them, by their mean count in the first window; and each kind of total.
+        """
+        held = self._held(level, horizon)
+        return pd.DataFrame({name: x.mean(x.dims[1:]).to_pandas() for name, x in held.items()})
+
+    def coverage_interval(self, level: float = 0.9, horizon: int = 1) -> pd.DataFrame:
+        """Put a 95% confidence interval on each entry of `coverage`.
+
+        It allows for series that miss together in one month, and for the overlap of errors beyond
+        one month. With `too_few` independent errors its ends are NaN, and a DataWarning says so.
+
+        Args:
+            level: The share that the forecasts' intervals should hold.
+            horizon: How many months ahead.
+
+        Returns:
+            `coverage`, `lower` and `upper`, indexed by Model and by the columns of `coverage`.
+        """
+        held = self._held(level, horizon)
+        self._warn_if_too_few(horizon)
+        rows = {
+            (model, name): scoring.share_with_interval(x.sel(model=model).values, horizon=horizon)
+            for model in held["all"].get_index("model")
+            for name, x in held.items()
+        }
+        return pd.DataFrame(rows, ["coverage", "lower", "upper"]).T.rename_axis(["model", "of"])
 
     def intervals(self, horizon: int = 1) -> pd.DataFrame:
         """Score the 90% intervals and the means of series and totals, in reports a month.
 
-        For each model and each of "series", "category", "area" and "city": the `coverage`, the
-        mean `width`, the `interval_score`, and the `mae` of the mean. The interval score is the
-        width plus twenty times any miss, so width cannot buy a good one.
+        The interval score is the width plus twenty times any miss, so width cannot buy a good one.
+
+        Args:
+            horizon: How many months ahead.
+
+        Returns:
+            For each Model and each of "series", "category", "area" and "city": the `coverage`, the
+            mean `width`, the `interval_score`, and the `mae` of the mean.
         """
         actual, tables = np.expm1(self.forecasts.actual.sel(horizon=horizon, drop=True)).round(), {}
         for name, (_, dims) in TOTALS.items():
@@ -126,10 +211,16 @@ class Backtest:
         return pd.concat(tables, names=["total"]).swaplevel().loc[ranks.model.values]
 
     def with_rival_crps(self, horizons: Sequence[int] = (1,)) -> "Backtest":
-        """Return a copy in which methods without paths have a CRPS too, at these horizons.
+        """Give a CRPS to the methods that have no paths.
 
         Each of their forecasts gets a count distribution as wide as the method's errors at the
         other origins. Those include later ones, so this flatters the method a little.
+
+        Args:
+            horizons: The numbers of months ahead at which to score them.
+
+        Returns:
+            A copy of this backtest, with those scores filled in.
         """
         log_mean = self.forecasts.log_mean
         crps = self.forecasts.get("crps", np.nan * log_mean).copy()
@@ -141,7 +232,15 @@ class Backtest:
         return Backtest(self.forecasts.assign(crps=crps))
 
     def calibration(self, bins: int = 20, horizon: int = 1) -> pd.DataFrame:
-        """The density of the actual counts' ranks among the paths. Calibrated is flat, at 1."""
+        """Make a histogram of the actual counts' ranks among the paths.
+
+        Args:
+            bins: How many equal bins between 0 and 1.
+            horizon: How many months ahead.
+
+        Returns:
+            The density in each bin, with a column for each Model. Calibrated is flat, at 1.
+        """
         ranks, edges = self._ranks("count", horizon), np.linspace(0, 1, bins + 1)
         shares = (scoring.share_between(ranks, *edges[i : i + 2]) for i in range(bins))
         rows = [bins * share.mean(share.dims[1:]).to_pandas() for share in shares]
@@ -191,9 +290,9 @@ def backtest(
 
     Args:
         counts: (time, category, area). Missing cells are imputed in windows, and not scored.
-        models: Methods by name. Each is a Model; or one of "forest", "trend", "trend_ar1",
-            "last_month", "mean_12" and "smoother"; or your own function from an array of log
-            counts (T, K, Q) and a horizon to forecasts (horizon, K, Q).
+        models: Methods by name. Each is a Model; or one of "boosting", "ets", "forest", "trend",
+            "trend_ar1", "last_month", "mean_12" and "smoother"; or your own function from an array
+            of log counts (T, K, Q) and a horizon to forecasts (horizon, K, Q).
         origins: How many windows.
         horizon: How many months to forecast from each.
         draws, burn: The length of the one chain in each window.
@@ -205,6 +304,19 @@ def backtest(
             machine's cores. The results are the same.
         cache: The folder in which each finished window is kept, so that an interrupted run
             resumes. By default `$LRMAR_CACHE`, or else the user's cache. False keeps nothing.
+
+    Returns:
+        Every forecast beside what happened, with methods that score and compare them.
+
+    Raises:
+        InputError: If a window would be too short, or a method is unknown.
+
+    Examples:
+        >>> import lrmar
+        >>> methods = {"Last month": "last_month", "Mean of 12": "mean_12"}
+        >>> result = backtest(lrmar.load_toronto(), methods, workers=1, progress=False, cache=False)
+        >>> result.scores.rmse.idxmin()
+        'Mean of 12'
     """
     counts = inputs.checked_counts(counts)
     window, horizon = window_length(counts, origins), whole_number("horizon", horizon, 1)

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from lrmar.analysis import scoring
+from lrmar.analysis.bands import count_band
 from lrmar.analysis.forecasts import TOTALS
 from lrmar.analysis.rivals import Rival
 from lrmar.errors import InputError
@@ -69,7 +70,7 @@ def model_window(
             for name, (axes, _) in TOTALS.items():
                 totals = month.sum(axes)
                 scores[f"{name}_rank"].append(scoring.rank_interval(totals, actual.sum(axes)))
-                low, high = np.quantile(totals, [0.05, 0.95], axis=0, method="inverted_cdf")
-                scores[f"{name}_range"].append(np.stack([low, totals.mean(axis=0), high], axis=-1))
+                mean, low, high = count_band(totals)
+                scores[f"{name}_range"].append(np.stack([low, mean, high], axis=-1))
     result = {"log_mean": log_mean, "log_score": log_score, **scores}
     return {name: np.asarray(values) for name, values in result.items()}
