@@ -11,6 +11,8 @@ import lrmar
 from lrmar import InputError, Model
 from lrmar.analysis.controls.comparison import Controls
 from lrmar.analysis.controls.measures import _spillovers
+from lrmar.analysis.controls.regions import contrast
+from lrmar.model.fast import Sampler
 
 SIZES = np.array([400, 200, 100, 60, 30, 10, 3])
 HUB = 3
@@ -57,6 +59,71 @@ def test_it_finds_planted_spillover_and_none_where_there_is_none():
     planted = controls(city(0, B=np.eye(8) - 0.6 * ring)).summary().loc["response_elsewhere"]
     assert planted.outside and planted["real"] < planted.lower
     assert not controls(city(0)).summary().outside["response_elsewhere"]
+
+
+RING = np.roll(np.eye(8), 1, axis=0) + np.roll(np.eye(8), -1, axis=0)
+NEIGHBOURS = [(f"Area {q}", f"Area {(q + 1) % 8}") for q in range(8)]
+
+
+def regional_city(seed, contagion=0.0, months=200):
+    """Persistent rates under counting noise, whose innovations neighbours on a ring share."""
+    rng, blank = np.random.default_rng(seed), city(0, months=months)
+    root = np.linalg.cholesky(np.linalg.inv(np.eye(8) - 0.4 * RING))
+    x = 0.07 * rng.standard_normal(blank.shape) @ root.T
+    for t in range(1, months):
+        x[t] += x[t - 1] @ (0.7 * np.eye(8) + contagion * RING / 2)
+    return blank.copy(data=rng.poisson(40 * np.exp(x)))
+
+
+def test_a_regional_placebo_has_the_covariances_of_a_city_without_contagion():
+    def extra_between_neighbours(counts):
+        Y = (np.log1p(counts) - lrmar.baseline(counts)).values
+        pairs = (Y, Y), (Y[1:], Y[:-1])
+        return [contrast(np.einsum("tkq,tkr->qr", U, V) / U[..., 0].size, RING) for U, V in pairs]
+
+    real = regional_city(0, months=400)
+    regional = [lrmar.placebo(real, seed, neighbours=NEIGHBOURS) for seed in range(8)]
+    wanted = extra_between_neighbours(real)
+    assert_allclose(np.mean([*map(extra_between_neighbours, regional)], 0), wanted, rtol=0.15)
+    assert extra_between_neighbours(lrmar.placebo(real))[0] < 0.25 * wanted[0]
+
+
+@pytest.mark.slow
+def test_shared_innovations_fool_plain_placebos_and_not_regional_ones():
+    def z(counts, **options):
+        result = controls(counts, groups=False, **options)
+        return result.compare(result.neighbour_contrast(NEIGHBOURS)).z.item()
+
+    shared = regional_city(1)
+    assert z(shared) > 4 and abs(z(shared, neighbours=NEIGHBOURS)) < 2.5
+    assert z(regional_city(1, contagion=-0.2), neighbours=NEIGHBOURS) < -3
+
+
+def test_the_neighbour_contrast_follows_the_labels():
+    effects = np.array([[9, 4, 1], [6, 9, 2], [0, 1, 9]])
+    areas = {"area": ["a", "b", "c"], "city": [0]}
+    result = Controls(xr.Dataset({"area_effects": (("city", "to", "from"), [effects])}, areas))
+    table = pd.DataFrame([[0, 0, 0], [0, 0, 1], [0, 1, 0]], list("cba"), list("cba"))
+    assert result.neighbour_contrast(table).item() == 5 - 1
+    for pairs in ([], [("a", "b"), ("a", "c"), ("b", "c")]):
+        with pytest.raises(InputError, match="some are not"):
+            result.neighbour_contrast(pairs)
+    with pytest.raises(InputError, match="not in the counts"):
+        result.neighbour_contrast([("a", "z")])
+
+
+@pytest.mark.slow
+def test_the_adaptive_model_meets_the_calendar_in_its_controls(monkeypatch):
+    counts, seen = city(0, months=30)[:, :2, :3], []
+
+    def spy(Y, *arguments):
+        seen.append(Y)
+        return Sampler(Y, *arguments)
+
+    monkeypatch.setattr("lrmar.analysis.controls.measures.Sampler", spy)
+    options = {"draws": 2, "burn": 0, "workers": 1, "progress": False, "cache": False}
+    lrmar.against_placebo(counts, Model.adaptive(), 19, groups=False, **options)
+    assert_allclose(seen[0], quick_fit(counts, Model.adaptive(), draws=2).departures)
 
 
 def test_a_placebo_keeps_sizes_and_memory_and_loses_the_hub():

@@ -7,7 +7,15 @@ from lrmar.plots.style import BLUE, GREY, INK, wrap
 
 
 def against_placebo(table: pd.DataFrame, ax: Axes) -> Axes:
-    """Draw the rows of `Controls.compare`: the real value, on the range of 90% of the placebos."""
+    """Draw the rows of `Controls.compare`: the real value, on the range of 90% of the placebos.
+
+    Args:
+        table: From `Controls.compare`, in the order in which to draw its rows.
+        ax: Where to draw.
+
+    Returns:
+        The same axes.
+    """
     rows = table.assign(place=range(len(table)))
     style: dict = {"color": GREY, "lw": 5, "alpha": 0.5}
     ax.hlines(rows.place, rows.lower, rows.upper, label="90% of simulated placebos", **style)

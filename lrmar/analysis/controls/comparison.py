@@ -9,7 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from lrmar import jobs
+from lrmar.analysis.controls import regions
 from lrmar.analysis.controls.measures import DIMS, measure
+from lrmar.analysis.controls.placebo import recipe
 from lrmar.errors import InputError, nearest
 from lrmar.model import inputs
 from lrmar.model.fast import compiles
@@ -29,7 +31,7 @@ class Controls:
         findings: Each has the dimension `city`, where 0 is the real one and the rest are simulated.
             For categories, and likewise for areas: `category_links`, the mean partial
             correlations; `category_centrality`, the sum of a node's absolute links;
-            `category_groups`; and their `category_modularity`. A month after a unit surprise in
+            `category_groups`; and their `category_modularity`. A month after a unit shock in
             the average cell, `own_persistence` is the response in that cell, and
             `response_elsewhere` the sum of those in its category's other areas; `area_effects`
             gives them from each area to each.
@@ -45,6 +47,9 @@ class Controls:
 
     def compare(self, finding: str | xr.DataArray) -> pd.DataFrame:
         """Set a finding, or anything computed from `findings` city by city, against the placebos.
+
+        Args:
+            finding: The name of one of `findings`, or an array with the dimension `city`.
 
         Returns:
             A row for each entry: the `real` value; the placebos' median, `placebo`, and the range
@@ -83,8 +88,39 @@ class Controls:
         return table
 
     def summary(self) -> pd.DataFrame:
-        """Compare the findings that are one number for a whole city, each in a test of its own."""
-        return pd.concat([self.compare(name) for name in HEADLINES])
+        """Compare the findings that are one number for a whole city, each in a test of its own.
+
+        `response_elsewhere` is a weak test of spillover. A placebo is fitted to the mean lagged
+        covariance between areas, so it reproduces most of any real spillover's average too.
+        `neighbour_contrast` is the sharper test.
+
+        Returns:
+            A row of `compare` for each.
+        """
+        return pd.concat([self.compare(name) for name in HEADLINES if name in self.findings])
+
+    def neighbour_contrast(self, neighbours: Any, finding: str = "area_effects") -> xr.DataArray:
+        """Measure how much more a finding is between neighbours than between other areas.
+
+        Neighbours that merely share their innovations have a positive lagged contrast too, since
+        each one's count is a second reading of the other's rate. To allow for that, give
+        `against_placebo` the neighbours as well.
+
+        Args:
+            neighbours: The table from `lrmar.adjacency`, or pairs of area names.
+            finding: "area_effects", from one month to the next, or "area_links", within a month.
+
+        Returns:
+            The difference between the two means in each city, to pass to `compare`.
+
+        Raises:
+            InputError: If no two areas are neighbours, or all are.
+        """
+        if finding not in ("area_effects", "area_links"):
+            raise InputError(f"finding must be 'area_effects' or 'area_links', not {finding!r}.")
+        borders = regions.borders(neighbours, self.findings)
+        values = regions.contrast(self.findings[finding].values, borders)
+        return self.findings.city.copy(data=values).rename("neighbour_contrast")
 
 
 def _scores(values: np.ndarray, among: np.ndarray) -> np.ndarray:
@@ -97,6 +133,8 @@ def against_placebo(
     model: Model | None = None,
     cities: int = 50,
     *,
+    neighbours: Any = None,
+    groups: bool = True,
     draws: int = 200,
     burn: int = 40,
     seed: int = 0,
@@ -111,9 +149,15 @@ def against_placebo(
         counts: (time, category, area).
         model: The paper's model at full rank by default.
         cities: How many placebo cities, as from `lrmar.placebo`.
+        neighbours: The table from `lrmar.adjacency`, for regional placebos, in which neighbours
+            share their innovations and there is still no contagion.
+        groups: False leaves out the groups and their modularity, which saves time.
         draws, burn: The length of the one chain in each city, the real one included.
         seed, workers, progress: As for `lrmar.fit`.
         scheduler, cache: As for `lrmar.backtest`.
+
+    Returns:
+        The findings in every city, with methods that test the real one's against the rest.
     """
     counts = inputs.checked_counts(counts)
     model = Model() if model is None else model
@@ -123,11 +167,18 @@ def against_placebo(
     cities = whole_number("cities", cities, FEWEST_CITIES)
     draws, burn = whole_number("draws", draws, 1), whole_number("burn", burn, 0)
     chain = draws, burn, compiles(None, (cities + 1) * (draws + burn))
-    given = counts.values.astype(float), model, inputs.adjacency_matrix(model, counts), chain
     seed = whole_number("seed", seed, 0)
-    todo = [jobs.Job(measure, (*given, seed, city)) for city in range(cities + 1)]
+    values, start = counts.values.astype(float), counts.time.values[0]
+    borders = None if neighbours is None else regions.borders(neighbours, counts)
+    placebos = recipe(values, borders)
+    given = values, model, inputs.adjacency_matrix(model, counts), start, chain, bool(groups), seed
+    todo = [jobs.Job(measure, (*given, city, *placebos)) for city in range(cities + 1)]
     results = jobs.run(todo, "Fitting placebos", workers, scheduler, cache, progress)
-    arrays = {name: (("city", *DIMS[name]), np.stack([r[name] for r in results])) for name in DIMS}
+    arrays = {
+        name: (("city", *dims), np.stack([result[name] for result in results]))
+        for name, dims in DIMS.items()
+        if name in results[0]
+    }
     coords = inputs.series_coords(counts)
     coords |= {f"{dim}_other": labels for dim, labels in coords.items()}
     coords |= dict.fromkeys(("area_to", "area_from"), coords["area"])

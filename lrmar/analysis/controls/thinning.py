@@ -20,6 +20,16 @@ def thin(counts: xr.DataArray, mean: float = 20, seed: int = 0) -> xr.DataArray:
         counts: (time, category, area), in whole numbers. Missing cells stay missing.
         mean: The reports for each area and month. A category with fewer keeps them all.
         seed: The same seed keeps the same reports.
+
+    Returns:
+        The reports that were kept, labelled as `counts` are. Pass them to `lrmar.against_placebo`
+        to see which findings stand out at that size.
+
+    Examples:
+        >>> import lrmar
+        >>> thinned = thin(lrmar.load_toronto(), mean=5)
+        >>> round(float(thinned.mean(["time", "area"]).max()))
+        5
     """
     counts = inputs.checked_counts(counts)
     if isinstance(mean, bool) or not isinstance(mean, Real) or not 0 < float(mean) < np.inf:
