@@ -14,6 +14,7 @@ MOVED = {
     "explorer": "plots.explorer",
     "explorer.picture": "plots.explorer.picture",
     "files": "support.files",
+    "fits.hindsight:short_fit": "fits.fitting:short_fit",
     "fitted": "fits.fitted",
     "fitting": "fits.fitting",
     "model.chains": "model.fast.chains",

@@ -11,7 +11,7 @@ import lrmar
 from lrmar import plots
 from lrmar.analysis.surprises import discoveries, tail_probability
 from lrmar.errors import InputError
-from lrmar.fits.hindsight import short_fit
+from lrmar.fits.fitting import short_fit
 
 ADAPTIVE = lrmar.Model.adaptive()
 
@@ -116,6 +116,36 @@ def test_calm_months_are_quiet_and_a_tripling_is_found():
     assert quiet >= 17 and found >= 18
 
 
+def test_a_slow_rise_is_found_in_the_sum_of_its_months():
+    counts = calm(3)
+    ramp = 1.7 ** (np.arange(1, 7) / 6)
+    counts[-6:, 3, 0] = (counts.values[-6:, 3, 0] * ramp).round()
+    fit = short_fit(counts, ADAPTIVE, 0)
+    half_year = fit.surprises(months=6)
+    assert half_year.index[half_year.flagged].tolist() == [("Category 4", "Area 1")]
+    assert half_year.p.min() < fit.surprises().p["Category 4", "Area 1"] / 10
+
+
+@pytest.mark.parametrize("by, summed", [("cell", []), ("area", ["category"])])
+def test_a_sum_is_set_against_the_forecast_made_before_its_first_month(by, summed):
+    counts = calm(4).astype(float)
+    counts[48, 1, 2] = np.nan
+    found = short_fit(counts, ADAPTIVE, 0).surprises("2004-03", by, months=4)
+    paths = short_fit(counts[:47], ADAPTIVE, 0).sample_paths(4, paths=2000).sum(["time", *summed])
+    actual = counts[47:51].sum(["time", *summed], skipna=False)
+    np.testing.assert_array_equal(found.actual, actual.values.ravel())
+    np.testing.assert_allclose(found.expected, paths.mean("path").values.ravel())
+    assert found.p.isna().sum() == 1
+
+
+@pytest.mark.slow
+def test_calm_half_years_are_quiet():
+    fits = (short_fit(calm(seed + 50), ADAPTIVE, 0) for seed in range(12))
+    p = np.array([fit.surprises(months=6).p for fit in fits])
+    assert sum(discoveries(row, 0.05).any() for row in p) <= 2
+    assert 0.02 < (p < 0.1).mean() < 0.15
+
+
 def test_a_gap_is_not_judged_and_a_covariate_explains_its_month():
     counts = calm(2).astype(float)
     fair = pd.DataFrame({"fair": np.arange(60) % 7 == 3}, counts.get_index("time")).astype(float)
@@ -134,6 +164,9 @@ def test_a_gap_is_not_judged_and_a_covariate_explains_its_month():
         ({"month": "2030-01"}, "from '2000-01' to '2004-12'"),
         ({"month": 3}, "month must be"),
         ({"month": "2001-06"}, "Only 17 months"),
+        ({"months": 40}, "Only 20 months come before the 40 months up to 2004-12"),
+        ({"months": 0}, "months must be"),
+        ({"months": 2.5}, "months must be"),
         ({"by": "zone"}, "by must be"),
         ({"rate": 5}, "between 0 and 1"),
     ],

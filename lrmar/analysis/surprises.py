@@ -25,8 +25,8 @@ def check(by: str, rate: float) -> None:
         raise InputError(f"rate is a share between 0 and 1, such as 0.05, not {rate!r}.")
 
 
-def tail_probability(actual: Array, mean: Array, variance: Array, months: int) -> Array:
-    """Return the two-sided probability of a count at least as extreme as `actual`.
+def tails(actual: Array, mean: Array, variance: Array, months: int) -> tuple[Array, Array]:
+    """Return the probabilities of a count of at most `actual`, and of at least `actual`.
 
     Paths cannot show a probability below one in their number, so the tails come from a law with
     their mean and variance: X ~ Poisson(λ), with log λ = centre + spread · z. The spread was
@@ -43,7 +43,12 @@ def tail_probability(actual: Array, mean: Array, variance: Array, months: int) -
     count = actual[..., None]
     at_least = np.where(count == 0, 1, special.gammainc(count, rates)) @ weights
     at_most = special.gammaincc(count + 1, rates) @ weights
-    return np.minimum(2 * np.minimum(at_least, at_most), 1)
+    return at_most, at_least
+
+
+def tail_probability(actual: Array, mean: Array, variance: Array, months: int) -> Array:
+    """Return the two-sided p-value: the probability of a count at least as extreme as `actual`."""
+    return np.minimum(2 * np.minimum(*tails(actual, mean, variance, months)), 1)
 
 
 def discoveries(p: Array, rate: float) -> Array:

@@ -25,11 +25,16 @@ from lrmar.model.predictive import Predictor
 from lrmar.model.spec import Model, whole_number
 from lrmar.model.stability import radius_at_least, spectral_radius
 from lrmar.model.sweep import Draws
+from lrmar.support.copies import cached_copy, copied, guarded, read_only
 
 
+@guarded(counts=copied, covariates=copied, posterior=read_only)
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Spillovers, Hindsight):
     """A fitted model, from `lrmar.fit` or `lrmar.load_fit`.
+
+    Nothing that a fit hands out can change its later answers. Arrays and tables are copies, except
+    the posterior draws, which are large and so are read-only: change a deep copy of them.
 
     Attributes:
         counts: The data, (time, category, area).
@@ -68,16 +73,16 @@ class Fit(Spillovers, Hindsight):
         return Predictor(self._baseline, covariates, Y, Draws(*(x.values for x in arrays)).pooled())
 
     def _labelled(self, values: Array, name: str) -> xr.DataArray:
-        return self.counts[-len(values) :].copy(data=values).rename(name).drop_attrs()
+        return self.counts[-len(values) :].copy(data=values.copy()).rename(name).drop_attrs()
 
     @property
     def baseline(self) -> xr.DataArray:
-        """The baseline of log(1 + count) in the fitted months."""
+        """The baseline of log(1 + count) in the fitted months, (time, category, area)."""
         return self._labelled(self._baseline.fitted(self.covariates.to_numpy()), "baseline")
 
     @property
     def departures(self) -> xr.DataArray:
-        """Y: log(1 + count) less the baseline."""
+        """Y, which is log(1 + count) less the baseline, (time, category, area)."""
         return self._labelled(self._predictor.Y, "departure")
 
     @property
@@ -93,7 +98,8 @@ class Fit(Spillovers, Hindsight):
         """
         names, coefficients = list(self.covariates.columns), self._baseline.effects
         coords = {"covariate": names} | inputs.series_coords(self.counts)
-        return xr.DataArray(coefficients[len(coefficients) - len(names) :], coords, tuple(coords))
+        effects = coefficients[len(coefficients) - len(names) :].copy()
+        return xr.DataArray(effects, coords, tuple(coords))
 
     @property
     def events(self) -> pd.DataFrame:
@@ -120,9 +126,9 @@ class Fit(Spillovers, Hindsight):
         ]
         mean = self.baseline.values[where] + self._gaps["mean"].values
         index = pd.MultiIndex.from_arrays(labels, names=inputs.DIMS)
-        return pd.DataFrame({"log_mean": mean, "log_sd": self._gaps["sd"].values}, index)
+        return pd.DataFrame({"log_mean": mean, "log_sd": self._gaps["sd"].values}, index, copy=True)
 
-    @cached_property
+    @cached_copy
     def spectral_radius(self) -> xr.DataArray:
         """The spectral radius of B ⊗ A in each draw."""
         with one_thread():
@@ -140,7 +146,14 @@ class Fit(Spillovers, Hindsight):
         return float((radius_at_least(A, B, 0.99) >= 1).mean())
 
     def diagnostics(self, workers: int | None = None) -> pd.DataFrame:
-        """Return rank-normalised R-hat, bulk ESS and tail ESS for each entry of each matrix."""
+        """Measure how well the chains have converged, for each entry of each matrix.
+
+        Args:
+            workers: How many cores to use; all of them by default.
+
+        Returns:
+            A row for each entry, with its rank-normalised R-hat, bulk ESS and tail ESS.
+        """
         return convergence.diagnose(self.posterior, workers=workers)
 
     @cached_property
@@ -202,12 +215,34 @@ class Fit(Spillovers, Hindsight):
             `area_quantile` and `city_quantile`. Quantiles carry the uncertainty of the parameters,
             the noise and the baseline. A forecast far outside the range of the data comes with a
             DataWarning, which is kept in `attrs["warning"]`.
+
+        Examples:
+            >>> import lrmar
+            >>> counts = lrmar.simulate(120, 3, 2).counts
+            >>> fit = lrmar.fit(counts, draws=800, burn=50, chains=1, progress=False)
+            >>> forecast = fit.forecast(3, quantiles=[0.05, 0.95])
+            >>> dict(forecast.city_quantile.sizes)
+            {'quantile': 2, 'time': 3}
         """
         with one_thread():
             future, log_mean, coords = self._ahead(horizon, covariates)
             drawn = self._paths(future, log_mean, paths, seed)
             result, upper = forecasts.summarise(log_mean, drawn, quantiles, coords)
         return self._judged(result, result.count_mean, upper, future)
+
+    def point_forecast(self, horizon: int = 12, *, covariates: Any = None) -> xr.DataArray:
+        """Forecast log(1 + count) alone. This needs no paths, so it is quicker than `forecast`.
+
+        Args:
+            horizon, covariates: As for `forecast`.
+
+        Returns:
+            The `log_mean` of `forecast`, (time, category, area). It is not checked against the
+            range of the data.
+        """
+        with one_thread():
+            _, log_mean, coords = self._ahead(horizon, covariates)
+        return xr.DataArray(log_mean, coords, inputs.DIMS, name="log_mean")
 
     def sample_paths(
         self,
@@ -217,9 +252,25 @@ class Fit(Spillovers, Hindsight):
         paths: int = 1000,
         seed: int | None = None,
     ) -> xr.DataArray:
-        """Return the joint paths of counts behind `forecast`, (path, time, category, area).
+        """Simulate the joint paths of counts that lie behind `forecast`.
 
         Sum them to get the distribution of any total: a quarter, say, or a group of areas.
+
+        Args:
+            horizon, covariates, paths, seed: As for `forecast`.
+
+        Returns:
+            Whole counts, (path, time, category, area).
+
+        Examples:
+            A 90% interval for each area's total in the next quarter:
+
+            >>> import lrmar
+            >>> counts = lrmar.simulate(120, 3, 2).counts
+            >>> fit = lrmar.fit(counts, draws=800, burn=50, chains=1, progress=False)
+            >>> quarter = fit.sample_paths(3).sum(["time", "category"])
+            >>> quarter.quantile([0.05, 0.95], "path").dims
+            ('quantile', 'area')
         """
         with one_thread():
             future, log_mean, coords = self._ahead(horizon, covariates)
@@ -229,7 +280,7 @@ class Fit(Spillovers, Hindsight):
         upper = np.array([np.quantile(month, 0.95, axis=0) for month in values.swapaxes(0, 1)])
         return self._judged(result, result.mean("path"), upper, future)
 
-    @cached_property
+    @cached_copy
     def current_level(self) -> xr.DataArray:
         """Today's level: mean reports in the last 12 months, with the baseline in any gap."""
         recent = self.counts.values[-12:]
@@ -238,10 +289,20 @@ class Fit(Spillovers, Hindsight):
         return xr.DataArray(filled.mean(axis=0), coords, tuple(coords), name="level")
 
     def network(self, between: str = "category") -> networks.Network:
-        """Return the partial correlations of a month's innovations, and the groups that they form.
+        """Find the partial correlations of a month's innovations, and the groups that they form.
 
         Args:
             between: "category" for the network in Σ_A, or "area" for that in Σ_B.
+
+        Returns:
+            A `Network`, with tables of its `nodes`, `edges` and `groups`.
+
+        Examples:
+            >>> import lrmar
+            >>> counts = lrmar.simulate(120, 3, 2).counts
+            >>> fit = lrmar.fit(counts, draws=800, burn=50, chains=1, progress=False)
+            >>> len(fit.network("category").edges)  # one for each pair of three categories
+            3
         """
         matrices = {"category": "Sigma_A", "area": "Sigma_B"}
         if between not in matrices:
@@ -249,32 +310,58 @@ class Fit(Spillovers, Hindsight):
         return networks.network(self.posterior[matrices[between]])
 
     def links(self, matrix: str) -> xr.Dataset:
-        """Summarise each entry of "A", "B", "Sigma_A" or "Sigma_B".
+        """Summarise each entry of one of the four matrices.
+
+        Args:
+            matrix: "A", "B", "Sigma_A" or "Sigma_B".
 
         Returns:
-            The posterior `mean`, the 90% credible interval from `lower` to `upper`, and whether
-            that is `clear` of zero.
+            The posterior `mean`, the 90% credible interval from `lower` to `upper`, and `clear`,
+            which is true where that interval excludes zero.
         """
         if matrix not in self.posterior.data_vars:
             raise InputError(f"matrix must be one of {list(self.posterior)}, not {matrix!r}.")
         return networks.summarise(self.posterior[matrix])
 
     def summary(self) -> pd.DataFrame:
-        """Return persistence, the strongest links, the spectral radius and the worst R-hat and ESS.
+        """Sum up the fit in one small table.
 
-        Estimates come with 90% credible intervals.
+        Returns:
+            Persistence, the strongest links and the spectral radius, each with its 90% credible
+            interval; and the worst R-hat and ESS.
         """
         return summary(self.posterior)
 
     def complaint(self) -> str | None:
-        """Say what is wrong with the chains, or None if their slowest entries have converged."""
+        """Say what is wrong with the chains.
+
+        Returns:
+            The text of the fit's ConvergenceWarning, or None if the slowest entries converged.
+        """
         return convergence.complaint(self.posterior)
 
     def save(self, path: str | PathLike) -> None:
-        """Write the fit as NetCDF, atomically. `lrmar.load_fit`, xarray and ArviZ can open it."""
+        """Write the fit as NetCDF, which `lrmar.load_fit`, xarray and ArviZ can open.
+
+        Args:
+            path: A file in a folder that exists. A failure leaves any earlier file as it was.
+
+        Returns:
+            None.
+        """
         storage.write(path, **{name: getattr(self, name) for name in self.__dataclass_fields__})
 
 
 def load_fit(path: str | PathLike) -> Fit:
-    """Open a fit that `Fit.save` wrote. It forecasts exactly as it did before it was saved."""
+    """Open a fit that `Fit.save` wrote, in this release or an earlier one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The fit. It forecasts as it did before it was saved.
+
+    Raises:
+        InputError: If the file is missing or damaged, or comes from a later release.
+    """
     return Fit(**storage.read(path))

@@ -4,16 +4,12 @@ import math
 import warnings
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from lrmar.analysis import convergence
 from lrmar.errors import ConvergenceWarning, DataWarning, InputError
+from lrmar.fits import sampling
 from lrmar.fits.fitted import Fit
-from lrmar.model import inputs
-from lrmar.model.estimation import separate
-from lrmar.model.fast import Sampler, compiles, draw_bytes, sample
-from lrmar.model.parallel import one_thread
+from lrmar.model.fast import draw_bytes
 from lrmar.model.spec import Model, whole_number
 
 # Draws are kept whole up to the limit, with a notice if they are large. Beyond it they are thinned
@@ -79,34 +75,68 @@ def fit(
             over 8 GB; they are then thinned to 1.5 GB, with a warning.
         compiled: Whether to use compiled code, where Numba and the model allow it. By default
             `$LRMAR_COMPILE` decides, "on" or "off"; without it, fits of 12,000 sweeps or more do.
+
+    Returns:
+        A `Fit`, which holds the posterior draws and makes forecasts, networks and responses.
+
+    Raises:
+        InputError: If the counts, the model or a setting cannot be used. The message says why.
+
+    Examples:
+        >>> import lrmar
+        >>> counts = lrmar.simulate(120, 3, 2).counts
+        >>> fit = lrmar.fit(counts, draws=300, burn=50, chains=2, progress=False)
+        >>> fit.posterior.A.shape
+        (2, 300, 3, 3)
+        >>> fit.forecast(6).count_mean.dims
+        ('time', 'category', 'area')
     """
-    counts = inputs.checked_counts(counts).copy()
-    model = Model() if model is None else model
-    if not isinstance(model, Model):
-        raise InputError(
-            f"model must be a lrmar.Model, such as Model(ranks=(3, 2)), not {model!r}."
-        )
-    model.check(counts.shape)
+    counts, model = sampling.checked(counts, model)
     draws, chains = whole_number("draws", draws, 1), whole_number("chains", chains, 1)
     burn, seed = whole_number("burn", burn, 0), whole_number("seed", seed, 0)
-    thin = thinning(draws, chains, counts.shape, thin)
-    compiled = compiles(compiled, chains * (burn + draws))
-    table = inputs.covariate_table(covariates, counts.get_index("time"))
-    inputs.require_distinct(table, model.baseline == "trend")
-
-    y, first_month = inputs.log_counts(counts), counts.time.values[0]
-    baseline, Y = separate(y, model.baseline, table.to_numpy(), first_month)
-    with one_thread():
-        sampler = Sampler(Y, model, inputs.adjacency_matrix(model, counts), compiled)
-    seeds = np.random.SeedSequence(seed)
-    drawn, mean, sd = sample(sampler, draws, burn, chains, seeds, workers, progress, thin)
-    posterior = inputs.matrices(counts, ("chain", "draw"), *drawn[:4])
-    gaps = xr.Dataset(
-        {"mean": ("gap", mean), "sd": ("gap", sd), "last": (("chain", "draw", "cell"), drawn.last)}
+    fields = sampling.fields(
+        counts,
+        model,
+        draws,
+        burn,
+        chains,
+        seed,
+        progress=progress,
+        covariates=covariates,
+        workers=workers,
+        thin=thinning(draws, chains, counts.shape, thin),
+        compiled=compiled,
     )
-    if mean.size:
-        message = f"{mean.size:,} of {counts.size:,} counts are missing and were imputed."
+    result = Fit(**fields)
+    if result.n_imputed:
+        message = f"{result.n_imputed:,} of {counts.size:,} counts are missing and were imputed."
         warnings.warn(message, DataWarning, stacklevel=2)
-    if problem := convergence.complaint(posterior):
+    if problem := result.complaint():
         warnings.warn(problem, ConvergenceWarning, stacklevel=2)
-    return Fit(counts, model, table, posterior, seed, baseline, gaps)
+    return result
+
+
+def short_fit(
+    counts: xr.DataArray,
+    model: Model,
+    seed: int,
+    covariates: Any = None,
+    *,
+    chain: tuple[int, int] | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit one short chain: enough for forecasts and posterior means, but not for their tails.
+
+    It is known to be short, so it warns neither of convergence nor of imputed counts.
+
+    Args:
+        counts, model, seed, covariates: As for `fit`.
+        chain: The draws and the burn-in; by default 100 and 40, or fewer with very many labels.
+        options: `progress`, `workers`, `thin` or `compiled`, as for `fit`.
+
+    Returns:
+        The fit.
+    """
+    return Fit(
+        **sampling.short_fields(counts, model, seed, chain, covariates=covariates, **options)
+    )

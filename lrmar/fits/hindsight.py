@@ -1,63 +1,41 @@
 """Forecast months that have since been counted, from the months before them alone."""
 
-import warnings
-from typing import Any
+from abc import ABC, abstractmethod
+from typing import Any, Self
 
 import pandas as pd
 import xarray as xr
 
-import lrmar
+from lrmar import _moved
 from lrmar.analysis import surprises
-from lrmar.errors import ConvergenceWarning, DataWarning, InputError
+from lrmar.errors import InputError
+from lrmar.fits import sampling
 from lrmar.model import inputs
-from lrmar.model.spec import MIN_MONTHS, Model
+from lrmar.model.spec import MIN_MONTHS, Model, whole_number
 
-# A forecast's spread is nearly all noise, not doubt about A and B, so one short chain is enough.
-DRAWS, BURN = 100, 40
-# With more labels than this a sweep is slow, and the chain is cut to a third.
-MANY_LABELS = 100
 PATHS = 2000
 
 
-def short_fit(counts: xr.DataArray, model: Model, seed: int, covariates: Any = None) -> Any:
-    """Fit one short chain: enough for forecasts, but not for the matrices' own intervals."""
-    cut = 3 if max(counts.shape[1:]) > MANY_LABELS else 1
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", ".* were imputed", DataWarning)
-        chain = DRAWS // cut, BURN // cut, 1, seed
-        return lrmar.fit(counts, model, *chain, progress=False, covariates=covariates, workers=1)
-
-
-def paths_for(
-    counts: xr.DataArray, t: int, model: Model, seed: int, covariates: pd.DataFrame | None = None
-) -> xr.DataArray:
-    """Forecast month t from the months before it, as paths (path, category, area)."""
-    inputs.require_observed(counts[:t], "every earlier month")
-    if covariates is not None:
-        # One that has yet to vary has no effect that could have been known.
-        covariates = covariates.loc[:, covariates.iloc[:t].nunique() > 1]
-    earlier = short_fit(counts[:t], model, seed, covariates)
-    return earlier.sample_paths(1, covariates=covariates, paths=PATHS).isel(time=0)
-
-
-def position(counts: xr.DataArray, month: Any) -> int:
-    """Return how many months come before `month`, which is the last one if None."""
-    months = counts.get_index("time").strftime("%Y-%m").tolist()
-    named = months[-1] if month is None else str(getattr(month, "values", month))[:7]
-    if named not in months:
+def window(counts: xr.DataArray, month: Any, months: int) -> slice:
+    """Return the positions of so many `months`, ending with `month`, which is the last if None."""
+    names = counts.get_index("time").strftime("%Y-%m").tolist()
+    named = names[-1] if month is None else str(getattr(month, "values", month))[:7]
+    if named not in names:
         raise InputError(
-            f"month must be one of the data's, from '{months[0]}' to '{months[-1]}', not {month!r}."
+            f"month must be one of the data's, from '{names[0]}' to '{names[-1]}', not {month!r}."
         )
-    if (before := months.index(named)) < MIN_MONTHS:
+    stop = names.index(named) + 1
+    if (before := stop - months) < MIN_MONTHS:
+        judged = named if months == 1 else f"the {months} months up to {named}"
         raise InputError(
-            f"Only {before} months come before {named}, and its forecast needs {MIN_MONTHS}. "
-            "Choose a later month, or give a longer period."
+            f"Only {max(before, 0)} months come before {judged}, and a forecast needs "
+            f"{MIN_MONTHS}. Choose a later month{' or fewer months' * (months > 1)}, "
+            "or give a longer period."
         )
-    return before
+    return slice(before, stop)
 
 
-class Hindsight:
+class Hindsight(ABC):
     """The part of a `Fit` that looks back."""
 
     counts: xr.DataArray
@@ -65,24 +43,61 @@ class Hindsight:
     covariates: pd.DataFrame
     seed: int
 
-    def surprises(self, month: Any = None, by: str = "cell", *, rate: float = 0.05) -> pd.DataFrame:
-        """Set a month against its forecast from the months before it, and flag what is unusual.
+    @abstractmethod
+    def sample_paths(self, horizon: int, *, covariates: Any, paths: int) -> xr.DataArray: ...
 
-        The model is fitted again to those months alone, so the month cannot explain itself.
+    def _before(self, t: int) -> Self:
+        """Fit the same model to the first t months, with one short chain."""
+        counts, covariates = self.counts[:t], self.covariates
+        inputs.require_observed(counts, "every earlier month")
+        # A covariate that has yet to vary has no effect that could have been known.
+        varied = covariates.loc[:, covariates.iloc[:t].nunique() > 1]
+        return type(self)(**sampling.short_fields(counts, self.model, self.seed, covariates=varied))
+
+    def _hindcast(self, judged: slice) -> xr.DataArray:
+        """Simulate the sum of some months from those before them: (path, category, area)."""
+        earlier = self._before(judged.start)
+        covariates = self.covariates[earlier.covariates.columns]
+        paths = earlier.sample_paths(judged.stop - judged.start, covariates=covariates, paths=PATHS)
+        return paths.sum("time")
+
+    def surprises(
+        self, month: Any = None, by: str = "cell", *, rate: float = 0.05, months: int = 1
+    ) -> pd.DataFrame:
+        """Set recent counts against the forecast made before them, and flag what is unusual.
+
+        The model is fitted again to the earlier months alone, so a month cannot explain itself.
 
         Args:
-            month: Such as "2020-04"; by default the last.
+            month: The last month to judge, such as "2020-04"; by default the last of the data.
             by: "cell" for each category in each area, or totals by "category", "area" or "city".
-            rate: The false discovery rate: the share of flags, among all rows, that chance may
-                be expected to raise.
+            rate: The false discovery rate: the expected share of the flags that are false.
+            months: How many months, up to and including `month`, are added up and judged as one.
+                The forecast follows a slow rise, so no single month of it stands out. `months=6`
+                finds it, by going back to the forecast made before it began.
 
         Returns:
             For each (category, area) or total: the `actual` count; the `expected` one, with a
-            90% range from `lower` to `upper`; `p`, the two-sided probability of a count so
-            extreme; and whether it is `flagged`. A missing count, or a total that lacks one,
-            has no `p` and no flag.
+            90% interval from `lower` to `upper`; the two-sided p-value `p`; and whether it is
+            `flagged`. A missing count, or a sum that lacks one, has no `p` and no flag.
+
+        Raises:
+            InputError: If fewer than 24 months come before those that are judged.
+
+        Examples:
+            >>> import lrmar
+            >>> counts = lrmar.load_toronto()[:72, :, :4]
+            >>> counts[-6:, 0, 0] *= 3
+            >>> fit = lrmar.fit(counts, lrmar.Model.adaptive(), 300, 50, 2, progress=False)
+            >>> half_year = fit.surprises(months=6)
+            >>> bool(half_year.flagged.iloc[0])
+            True
         """
         surprises.check(by, rate)
-        t = position(self.counts, month)
-        paths = paths_for(self.counts, t, self.model, self.seed, self.covariates)
-        return surprises.surprises(paths, self.counts[t], t, by, rate)
+        counts = self.counts
+        judged = window(counts, month, whole_number("months", months, 1))
+        actual = counts[judged].sum("time", skipna=False)
+        return surprises.surprises(self._hindcast(judged), actual, judged.start, by, rate)
+
+
+__getattr__ = _moved.names(__name__)

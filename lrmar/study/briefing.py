@@ -14,7 +14,8 @@ from lrmar import jobs
 from lrmar.analysis import surprises
 from lrmar.analysis.bands import count_band
 from lrmar.errors import DataWarning, InputError
-from lrmar.fits import hindsight
+from lrmar.fits.fitting import short_fit
+from lrmar.fits.sampling import MANY_LABELS
 from lrmar.model.linalg import Array
 from lrmar.model.spec import MIN_MONTHS, Model
 from lrmar.study.injected import injected
@@ -40,9 +41,9 @@ def brief_model(counts: xr.DataArray, origins: int | None = None) -> Model:
         )
     shortest = min(_record_dates(counts, origins))
     # A free covariance needs more observations than it has rows, and is slow if it has hundreds.
-    if min(hindsight.MANY_LABELS, shortest * Q // 2) < K:
+    if min(MANY_LABELS, shortest * Q // 2) < K:
         return Model.adaptive((0, 0), errors="independent")
-    if min(hindsight.MANY_LABELS, shortest * K // 2) < Q:
+    if min(MANY_LABELS, shortest * K // 2) < Q:
         return Model.adaptive((1, 0), errors="independent_areas")
     return Model.adaptive()
 
@@ -51,7 +52,7 @@ def _record_dates(counts: xr.DataArray, origins: int | None) -> range:
     """Return the first month of each past forecast. Very many labels get half as many."""
     T, *labels = counts.shape
     months = min(origins or RECORD_MONTHS, T - MIN_MONTHS)
-    most = RECORD_DATES // 2 if max(labels) > hindsight.MANY_LABELS else RECORD_DATES
+    most = RECORD_DATES // 2 if max(labels) > MANY_LABELS else RECORD_DATES
     return range(T - months, T, math.ceil(months / most))
 
 
@@ -73,7 +74,7 @@ def _past_forecast(counts: xr.DataArray, model: Model, seed: int, span: int) -> 
     with warnings.catch_warnings():
         # What was amiss at an earlier date shows in the record, and is no warning about today.
         warnings.simplefilter("ignore", DataWarning)
-        fit = hindsight.short_fit(counts, model, seed)
+        fit = short_fit(counts, model, seed)
         return {"sums": _summed_forecast(fit, span, RECORD_PATHS)}
 
 
@@ -102,7 +103,7 @@ class Briefing:
     @cached_property
     def fit(self) -> Any:
         """A short fit to all months."""
-        return hindsight.short_fit(self.counts, self.model, self.parameters.seed)
+        return short_fit(self.counts, self.model, self.parameters.seed)
 
     @cached_property
     def _rows(self) -> pd.DataFrame:
@@ -137,7 +138,7 @@ class Briefing:
         The cells are one family of tests, and all the totals together another.
         """
         t = len(self.counts) - 1
-        paths = hindsight.paths_for(self.counts, t, self.model, self.parameters.seed)
+        paths = self.fit._hindcast(slice(t, t + 1))
         judged = surprises.judge(_with_totals(paths.values), self._values[t], t)
         table = self._table(**judged, last_year=self._values[t - 12])
         families = table.p.groupby(table.level == "cell")
