@@ -8,19 +8,19 @@
 # %% [markdown]
 # # The forecast table
 #
-# The model's appeal is that its matrices can be read. But a readable model is only worth reading if it describes the
-# data, and the fairest test of that is to make it forecast months that it has not seen. The paper stages a contest:
-# can the model forecast next month about as well as a random forest, a "black box" built for prediction alone? If so,
+# The model's appeal is that its matrices can be read. But a model is only worth reading if it describes the data,
+# and the fairest test of that is to make it forecast months that it has not seen. The paper stages a contest: can
+# the model forecast next month about as well as a random forest, a "black box" built for prediction alone? If so,
 # it argues, little accuracy has been traded for the insight.
 #
-# A contest is only as telling as its contestants. We rerun the paper's, and then widen it in both directions: with rules
-# that cost nothing at all, and with the methods that a professional forecaster would reach for.
+# What a contest shows depends on who takes part. We rerun the paper's, and then add two kinds of contestant: very
+# simple rules, and the methods that a professional forecaster would reach for.
 #
 # **What you will learn**
 #
 # - how to turn posterior draws into a point forecast;
 # - what exponential smoothing and gradient boosting are, and why they are the rivals to beat;
-# - how to tell whether a difference in error is more than noise;
+# - how to tell whether a difference in error is more than noise, even when the errors overlap;
 # - how much error no method could remove.
 #
 # You need [rolling origins](07_ranks.ipynb).
@@ -40,6 +40,7 @@ from scipy import stats
 
 import lrmar
 from lrmar import plots
+from lrmar.analysis.scoring import mean_with_interval
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
@@ -83,30 +84,31 @@ with claims():
 # %% [markdown]
 # ## The contestants
 #
-# **The paper's three.** The model at low rank, the same at full rank, and a random forest
-# ([Breiman, 2001](../book/bibliography.md#breiman2001)). A *regression tree* sorts past examples by yes-or-no questions about
-# their *features*, or inputs, and predicts the mean of those that end in the same *leaf*. A forest averages many trees, each
-# grown on a random part of the data. This one sees $t$, $t^2$, the month and all of last month's log
-# counts, and predicts all the series at once. The paper gives no settings for it. Ours has 100 trees, tries a third of the
-# features at each split, and keeps two months in each leaf. Notice how little it has to learn from: one example for each
-# month, with hundreds of features.
+# **The paper's three.** These are the model at low rank, the same at full rank, and a random forest
+# ([Breiman, 2001](../book/bibliography.md#breiman2001)). A *regression tree* sorts past examples by yes-or-no
+# questions about their *features*, or inputs, and predicts the mean of those that end in the same *leaf*. A
+# forest averages many trees, each grown on a random part of the data. This one sees $t$, $t^2$, the month and all
+# of last month's log counts, and predicts all the series at once. The paper gives no settings for it. Ours has
+# 100 trees, tries a third of the features at each split, and keeps at least two months in each leaf. Notice how
+# little it has to learn from: one example for each month, with hundreds of features.
 #
-# **Four simple rules.** Repeat last month. Repeat the mean of the last twelve. Use the trend and season with no
-# autoregression, or with a separate AR(1) for each series. These are the contest's controls. They show what a score is
-# worth, since any method that cannot beat them has learnt nothing that they do not know.
+# **Four benchmarks.** A *benchmark* is a method so simple that any serious one ought to beat it. Our first
+# repeats last month, and our second repeats the mean of the last twelve. The third is the paper's trend and
+# season with no autoregression, and the fourth adds to that a separate AR(1) for each series. Without them we
+# would not know whether a score of, say, 0.37 is good or bad.
 #
-# **Two real rivals.** *Exponential smoothing*, or ETS, is the workhorse of practical forecasting. It forecasts each
-# series by a weighted mean of its own past, with weights that fade at a rate fitted to that series, and adds a season
-# if there is a clear one.
+# **Two strong rivals.** *Exponential smoothing*, or ETS, is the workhorse of practical forecasting. It forecasts
+# each series by a weighted mean of its own past, with weights that fade at a rate fitted to that series, and adds
+# a season if the series has a marked one.
 #
-# *Gradient boosting* adds up many small regression trees, each fitted to the errors that the earlier ones left. Ours is
-# *pooled*: one model for all series, with a row for every series and month. That gives it hundreds of times as many
-# examples as the forest has. To make a large series and a small one look alike, each row is measured from its series'
-# mean over the last year. It holds recent months, longer means and past seasons, both for the series and for its
-# category citywide. The trees come from LightGBM ([Ke et al., 2017](../book/bibliography.md#ke2017)), with the same
-# settings for every city.
+# *Gradient boosting* adds up many small regression trees, each fitted to the errors that the earlier ones left.
+# Ours is *pooled*: there is one model for all series, and every series in every month is an example for it. That
+# gives it hundreds of times as many examples as the forest has. So that large and small series can be learnt from
+# together, we subtract from each its mean over the last year. The features are recent months, longer means and
+# past seasons, both for the series and for its category's citywide total. The trees come from LightGBM
+# ([Ke et al., 2017](../book/bibliography.md#ke2017)), with the same settings for every city.
 #
-# All nine are refitted in every window, so none of them sees its future.
+# All nine are refitted in every window, so none of them sees the months that it must forecast.
 
 # %%
 methods = {
@@ -143,8 +145,8 @@ table(
 # "last month", because they mostly reward knowing that common crimes are more common than rare ones.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** [Table 8.2](#tab-8-2) sets the first three rows beside the paper's. Its data run fourteen months longer, so its windows
-# > and its forecast months are not ours.
+# > **In Chicago.** In the published book, [Table 8.2](#tab-8-2) sets the first three rows beside the paper's. The
+# > paper's data run fourteen months longer than ours, so it scores different months.
 
 # %% tags=["remove-input", "chicago"]
 if study.is_chicago:
@@ -164,27 +166,31 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** By RMSE we get the paper's order and nearly its numbers. By MAE we do not. In the paper the forest comes last, which
-# > makes the contest look like a draw. Here the forest is ahead of the low-rank model on both scores.
+# > **In Chicago.** By RMSE we get the paper's order and nearly its numbers. By MAE we do not. In the paper the
+# > forest comes last by MAE, which makes the contest look like a draw. On our Chicago data the forest is ahead of
+# > the low-rank model on both scores.
 
 # %% [markdown]
 # ## Are the differences real?
 #
-# The scores differ in the third decimal place, and some months are harder than others by far more than that. But all the
-# methods forecast the *same* months. So take the difference $d_t$ between two methods' scores month by month, and most of
-# the noise cancels. What remains is to put an interval on the mean $\bar d$ of $n$ differences.
+# The scores are close together, and some months are much harder to forecast than others. Could the order be luck?
+# It helps that all the methods forecast the *same* months. If we take the difference $d_t$ between two methods'
+# scores month by month, the difficulty of the month largely cancels. We then need a confidence interval for the
+# mean $\bar d$ of these $n$ differences.
 #
-# The usual standard error would assume that the months are independent, whereas a method that has lost track of a trend
-# loses for months together. So we add the *autocovariances* $\gamma_j$, the covariances of differences $j$ months apart, with fading weights, up to
-# $J \approx n^{1/3}$:
+# The usual standard error assumes that the months are independent. They are not, because a method that has lost
+# track of a trend does badly for several months in a row. So to the variance $\gamma_0$ of the differences we add
+# their *autocovariances* $\gamma_j$, the covariances between differences that are $j$ months apart. They get
+# fading weights, up to a lag of $J \approx n^{1/3}$:
 #
 # $$
 # \operatorname{se}^2 = \frac{1}{n - 1} \Bigl( \gamma_0 + 2 \sum_{j=1}^{J} \bigl(1 - \tfrac{j}{J + 1}\bigr) \gamma_j \Bigr).
 # \tag{8.2}
 # $$
 #
-# This is the test of [Diebold and Mariano (1995)](../book/bibliography.md#diebold1995). With so few months the sum is
-# itself noisy, so we never let it narrow the interval. Let us compare the paper's model with the best of its rivals.
+# This is a *Newey–West* standard error, and using it to compare two forecasts is the test of
+# [Diebold and Mariano (1995)](../book/bibliography.md#diebold1995). With so few months the sum is itself noisy,
+# so if it comes out negative we set it to zero. Let us compare the paper's model with the best of its rivals.
 
 # %%
 rivals = scores.rmse.drop(["Low rank", "Full rank"])
@@ -223,22 +229,26 @@ fig, ax = plt.subplots(figsize=(7, 2.9))
 plots.intervals(relative, ax, colours)
 ax.set_xlabel(f"RMSE, % above that of '{best}'")
 behind = relative.loc["Low rank"]
+too_few = contest.too_few()
+span = "" if too_few else f" ({behind.lower:+.1f}% to {behind.upper:+.1f}%)"
 show(
     fig,
     f"""Each method against the best rival, '{names(best)}', over {study.origins} months, with 95% intervals. The low-rank
-    model's RMSE differs by {behind.difference:+.1f}% ({behind.lower:+.1f}% to {behind.upper:+.1f}%).""",
+    model's RMSE differs by {behind.difference:+.1f}%{span}. An interval that crosses zero means that these months cannot tell
+    the two methods apart. {too_few}""",
     "Dots with intervals showing each method's RMSE relative to the best rival.",
     number="8.1",
 )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** [Figure 8.1](#fig-8-1) changes the meaning of the paper's contest. Its comparison holds: low rank costs little, and the
-# > forest is only a little ahead. But **the forest is a weak rival**. The mean of the last twelve months, which has no
-# > season, no parameters and no sampler, comes close to it, and forecasts at least as well as the low-rank model. Smoothing
-# > each series alone beats both. Pooled boosting beats everything, and the paper's model trails it by about 8%.
+# > **In Chicago.** In the published book, [Figure 8.1](#fig-8-1) confirms the paper's own comparison: low rank
+# > costs little, and the forest is only a little ahead. But **the forest is a weak rival**. The mean of the last
+# > twelve months, which has no season and no parameters, comes close to it, and forecasts at least as well as the
+# > low-rank model. Exponential smoothing beats both. Pooled boosting beats everything, and the paper's model has an
+# > error about 8% larger.
 # >
-# > So the model is as good as *a* black box, but not as good as a well-made one, and its readable matrices do come at a
-# > price in accuracy.
+# > So the model is about as good as the black box that the paper tried, but not as good as a well-made one. Its
+# > readable matrices do cost some accuracy.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -268,20 +278,54 @@ interval = f"{behind.lower:.1f}% to {behind.upper:.1f}%"
 glue("paper_behind_interval", interval, display=False)
 
 # %% [markdown]
-# What do the 12-month mean, ETS and boosting have in common? Each starts from where the series has been *lately*. A
-# quadratic fitted to the whole window need not pass anywhere near the last few months, and the autoregression must then
-# spend its effort dragging the forecast back. [The adaptive model](14_adaptive.ipynb) starts from that observation.
+# Why might the 12-month mean, ETS and boosting do well? Each starts from where the series has been *lately*. A
+# quadratic fitted to the whole window need not pass anywhere near the last few months, and the autoregression is
+# then left to correct that gap. [The adaptive model](14_adaptive.ipynb) starts from this observation.
+
+# %% [markdown] tags=["book"]
+# ### More than one month ahead
 #
+# Forecasts for $h$ months ahead raise a new difficulty. Two six-month forecasts made a month apart have five of
+# their six months in common, so anything unforeseen in those five spoils both. The errors *overlap*, and $n$ of
+# them hold about as much information as $n/h$ independent ones.
+#
+# We therefore make three changes to [(8.2)](#eq-8-2). The first $h - 1$ autocovariances get their full weight.
+# The divisor $n - 1$ becomes $(n - h)(n - h + 1)/n$, a correction for small samples due to
+# [Harvey et al. (1997)](../book/bibliography.md#harvey1997).
+# And the $t$ distribution gets $n/h - 1$ degrees of freedom. To see what this is worth, we simulate 19
+# overlapping differences whose true mean is zero, and count how often a 95% interval wrongly excludes zero.
+
+# %% tags=["book"]
+rng = np.random.default_rng(seed)
+steps = rng.standard_normal((1000, 24))
+sums = [np.convolve(x, np.ones(6), "valid") for x in steps]
+
+wrong = {}
+for label, h in {"ignoring the overlap": 1, "allowing for it": 6}.items():
+    intervals = [mean_with_interval(x, horizon=h) for x in sums]
+    wrong[label] = np.mean([low > 0 or high < 0 for _, low, high in intervals])
+    print(f"Simulated, {label}: wrong in {wrong[label]:.0%} of trials")
+
+with claims():
+    assert wrong["allowing for it"] < 0.07 < wrong["ignoring the overlap"] / 3
+
+# %% [markdown] tags=["book"]
+# Ignoring the overlap gives several times the promised 5% of false alarms. `contest.compare(best, horizon=6)`
+# allows for it, at the price of a wide interval. With fewer than $3h$ errors it gives no interval at all, and
+# says why. Two years of forecasts simply cannot show which method is better a year ahead.
+
+# %% [markdown]
 # ## Where the errors are
 #
-# Part of any error is beyond all forecasters. Even if we knew each series' rate exactly, the count would scatter around it
-# like a Poisson variable. For a rate $\lambda$ that is not tiny, $\log(1 + \text{count})$ then has a variance of about
-# $\lambda / (1 + \lambda)^2$: a standard deviation of 0.1 for a series of 100 a month, and 0.3 for one of ten. We call the
-# error that this alone would give the *Poisson floor*, and estimate it from each series' recent level.
+# Part of any error is beyond all forecasters. Even if we knew each series' rate exactly, the count would scatter
+# around it like a Poisson variable. For a rate $\lambda$ that is not tiny, $\log(1 + \text{count})$ then has a
+# variance of about $\lambda / (1 + \lambda)^2$: a standard deviation of 0.1 for a series of 100 a month, and 0.3
+# for one of ten. We call the error that this alone would give the *Poisson floor*, and estimate it from each
+# series' mean over the previous year.
 
 # %%
-level = contest.forecasts.log_mean.sel(model="Mean of 12 months", horizon=1)
-variance = level.copy(data=lrmar.poisson_variance(level.values))
+lately = contest.forecasts.log_mean.sel(model="Mean of 12 months", horizon=1)
+variance = lately.copy(data=lrmar.poisson_variance(lately.values))
 floor = float(np.sqrt(variance.mean(["category", "area"])).mean())
 print(f"The Poisson floor for RMSE is about {floor:.2f}")
 
@@ -327,12 +371,25 @@ show(
     number="8.2",
 )
 
+# %% tags=["remove-input"]
+least = scores.rmse.min()
+if floor < least:
+    say(f"""
+    Counting noise alone would give about {(floor / least) ** 2:.0%} of the best method's squared error. A better method
+    could remove only the rest.
+    """)
+else:
+    say("The best method is already at the floor, as far as we can estimate it.")
+
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In [Figure 8.2](#fig-8-2) the largest errors mostly belong to rare crimes such as arson and homicide, and there every
-# > method is within a fifth of the floor. Counting noise makes up about three quarters of boosting's squared error. That puts the
-# > small differences in a new light: measured by the error that could be removed, the paper's model has about 60% more than
-# > boosting. It also carries a warning for practice. Next month's count of a rare crime in one district cannot be forecast
-# > well by anyone, and a vendor who claims otherwise should be asked for a comparison with the 12-month mean.
+# > **In Chicago.** In the published book, the largest errors in [Figure 8.2](#fig-8-2) mostly belong to rare crimes
+# > such as arson and homicide. For those two, each method's error is less than 20% above the floor. Counting noise
+# > makes up about three quarters of boosting's squared error, so the differences between methods matter more than
+# > they seem to. If we count only the squared error above the floor, the paper's model has about 60% more than
+# > boosting.
+# >
+# > There is also a warning for practice. Next month's count of a rare crime in one district cannot be forecast well
+# > by anyone, and a vendor who claims otherwise should be asked for a comparison with the 12-month mean.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -349,8 +406,9 @@ if study.is_chicago:
 # ## Summary
 #
 # - The point forecast is the baseline plus the mean of $A Y_T B^\top$ over the draws.
-# - Simple rules show what a score is worth, and strong rivals show what is possible. A contest needs both.
-# - Compare methods month by month, and put an interval on the difference.
+# - Benchmarks show whether a score is any good, and strong rivals show what is possible. A contest needs both.
+# - Compare methods month by month, and put a confidence interval on the difference. Beyond one month, allow for
+#   the overlap of the errors.
 # - Much of the error is counting noise that no model can remove.
 #
 # ## Further reading
@@ -399,16 +457,24 @@ entered = lrmar.backtest(
 table(entered.scores)
 with claims(counts):
     assert entered.scores.rmse.idxmax() == "Same month last year"
-say("""
-The same month last year is the worse, although it knows the season. It
-carries one month's counting noise into the forecast; a mean removes most.
+say(f"""
+The worse of the two is "{entered.scores.rmse.idxmax()}". Last year's month
+knows the season, but it carries one month's counting noise into the forecast,
+whereas a mean removes most of that noise.
 """)
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)
 #
-# Cheat on purpose. `lrmar.baseline(counts)` fits the trend and season to *all* months. "Forecast" the last months with its
-# fitted values. How much better than the honest version does that look?
+# Cheat on purpose. `lrmar.baseline(counts)` fits the trend and season to *all* months. "Forecast" the last months
+# with its fitted values. How much better than the honest version does that look?
+#
+# <details><summary>Hint</summary>
+#
+# The errors are `np.log1p(counts) - lrmar.baseline(counts)` in the last `study.origins` months. Take the RMSE of
+# each month, average those, and compare with the row "Trend and season" of `scores`.
+#
+# </details>
 
 # %% tags=["solution"]
 leaked = (np.log1p(counts) - lrmar.baseline(counts))[-study.origins :]
@@ -421,9 +487,9 @@ mistake to make, and it can be worth more than the model itself.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (easy)
+# ### Exercise 4 (easy, pencil and paper)
 #
-# With pencil and paper: a series is a constant plus independent noise of variance $\sigma^2$. Find the RMSE of forecasting
+# A series is a constant plus independent noise of variance $\sigma^2$. Find the RMSE of forecasting
 # it by last month, and by the mean of the last twelve. How far is each from the best possible?
 
 # %% [markdown] tags=["solution"]
@@ -432,7 +498,7 @@ mistake to make, and it can be worth more than the model itself.
 # who knows the constant. Where noise dominates, the 12-month mean is within 4% of perfect, which is why it is so hard to beat.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (easy, interpretation)
 #
 # A vendor reports a correlation of 0.96 between its forecasts and the actual log counts, over all categories and districts.
 # Should a police chief be impressed? What should she ask for?

@@ -142,15 +142,18 @@ def recipe(counts: Array, borders: Array | None = None) -> Recipe:
     change_same, change_apart = _between_areas(change, change)
     slope_same, slope_apart = _between_areas(slope, slope)
     scale = 1 / np.sqrt(change_same.diagonal() + 1e-12)
-    citywide = _fit_term(apart, change_apart, slope_apart, scale, T)
+    citywide_sd, citywide_tie = _fit_term(apart, change_apart, slope_apart, scale, T)
     local_sd, local_tie = _fit_term(
         same - apart - counting, change_same - change_apart, slope_same, scale, T
     )
     mixing = None
     if borders is not None:
-        local_variance = _expected_autocovariances(T)[0] @ local_sd**2 * slope_same.diagonal()
-        mixing = regions.mixing(Y, local_variance, borders)
-    return Recipe(np.where(seen, rate, np.nan), *citywide, local_sd, local_tie, mixing)
+        citywide_variance, local_variance = (
+            _expected_autocovariances(T)[0] @ sd**2 for sd in (citywide_sd, local_sd)
+        )
+        mixing = regions.mixing(Y, slope, citywide_variance, local_variance, borders)
+    rate = np.where(seen, rate, np.nan)
+    return Recipe(rate, citywide_sd, citywide_tie, local_sd, local_tie, mixing)
 
 
 def placebo(counts: xr.DataArray, seed: int = 0, *, neighbours: Any = None) -> xr.DataArray:

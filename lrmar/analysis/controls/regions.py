@@ -43,15 +43,20 @@ def _centred_car(strength: float, borders: Array) -> Array:
     return (correlation - mean) / (1 - mean)
 
 
-def mixing(Y: Array, local_variance: Array, borders: Array) -> Array:
+def mixing(
+    Y: Array, slope: Array, citywide_variance: Array, local_variance: Array, borders: Array
+) -> Array:
     """Return for each category a matrix that makes independent local terms regional, (K, Q, Q).
 
     Each category gets the CAR under which neighbours have the extra covariance that they have in
     the departures Y (T, K, Q). Only covariances within a month are matched. Those from one month
-    to the next are what the placebo is there to test.
+    to the next are what the placebo is there to test. The variances are those of the two terms
+    of the log rate, and `slope` is how far each Y moves with its log rate.
     """
-    covariances = np.einsum("tkq,tkr->kqr", Y, Y) / len(Y)
-    wanted = contrast(covariances, borders) / (local_variance + 1e-12)
+    covariances, slopes = (np.einsum("tkq,tkr->kqr", x, x) / len(x) for x in (Y, slope))
+    # Neighbours are often alike in size, and then even a citywide term shows most between them.
+    extra = contrast(covariances, borders) - citywide_variance * contrast(slopes, borders)
+    wanted = extra / (local_variance * slopes[:, borders == 1].mean(axis=1) + 1e-12)
     candidates = np.array([_centred_car(strength, borders) for strength in STRENGTHS])
     nearest = np.abs(wanted[:, None] - contrast(candidates, borders)).argmin(axis=1)
     # The symmetric root keeps two categories tied in the same area, whatever their strengths.
