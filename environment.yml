@@ -3,7 +3,7 @@ name: lrmar
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15  # the pinned versions have no wheels for later Pythons
   - pip
   - pip:
       - --constraint constraints.txt

@@ -20,11 +20,34 @@ def read(name):
 
 
 PROJECT = tomllib.loads(read("pyproject.toml"))["project"]
+PYTHONS = re.findall(r"Python :: (3\.\d+)", " ".join(PROJECT["classifiers"]))
+MINORS = [Version(python).minor for python in PYTHONS]
+
+
+def workflow(name):
+    return yaml.safe_load(read(f".github/workflows/{name}.yml"))
+
+
+def test_the_pythons_that_the_readme_names_are_checked():
+    assert PROJECT["requires-python"] == f">={PYTHONS[0]}"
+    assert f"Python {PYTHONS[0]} to {PYTHONS[-1]}" in read("README.md")
+    assert workflow("check")["jobs"]["check"]["strategy"]["matrix"]["python"] == PYTHONS
+
+
+def test_a_push_does_not_cancel_a_deployment():
+    assert workflow("pages")["concurrency"]["cancel-in-progress"] is False
+
+
+def test_the_test_files_that_the_makefile_lists_exist():
+    makefile = read("Makefile").replace("\\\n", " ")
+    core, quick = re.findall(r"^(?:CORE|QUICK) := (.*)", makefile, re.MULTILINE)
+    listed = core.split() + quick.split()
+    assert [name for name in listed if not (ROOT / f"tests/test_{name}.py").exists()] == []
 
 
 def test_the_conda_environment_defers_to_pyproject():
     assert yaml.safe_load(read("environment.yml"))["dependencies"] == [
-        f"python{PROJECT['requires-python']}",
+        f"python>=3.{MINORS[0]},<3.{MINORS[-1] + 1}",
         "pip",
         {"pip": ["--constraint constraints.txt", "--editable .[test]"]},
     ]

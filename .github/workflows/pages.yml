@@ -9,13 +9,16 @@ on:
 permissions:
   contents: read
 
+# A new push waits for the run before it, so that no deployment is stopped midway.
 concurrency:
   group: pages
-  cancel-in-progress: true
+  cancel-in-progress: false
 
 jobs:
   build:
     runs-on: ubuntu-latest
+    permissions:
+      contents: write
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -26,6 +29,15 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      # Colab opens only notebooks that are in a repository. Each run replaces the branch `launch`.
+      - name: Publish the notebooks that Colab and Binder open
+        run: |
+          git config user.name lrmar
+          git config user.email lrmar@users.noreply.github.com
+          git --work-tree _build/launch checkout --quiet --orphan launch
+          git --work-tree _build/launch add --all
+          git --work-tree _build/launch commit --quiet --message "Notebooks of $GITHUB_SHA"
+          git push --force origin launch
 
   deploy:
     needs: build
