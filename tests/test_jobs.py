@@ -104,6 +104,17 @@ def test_the_default_folder_and_one_that_cannot_be_written(tmp_path, monkeypatch
         backtest(cache=tmp_path / "file")
 
 
+@pytest.mark.parametrize("library", ["lightgbm", "statsmodels", "scikit-learn", "networkx"])
+def test_an_upgraded_library_changes_the_key(library, tmp_path, monkeypatch):
+    def key():
+        return cache.Cache(tmp_path).key(np.mean, (1,))
+
+    before, installed = key(), cache.version
+    assert key() == before
+    monkeypatch.setattr(cache, "version", lambda name: "99" if name == library else installed(name))
+    assert key() != before
+
+
 def test_leave_to_compile_is_in_the_key(tmp_path, monkeypatch):
     pytest.importorskip("numba")
     keys = set()

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, cached_property
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +24,17 @@ from lrmar.support.resources import source_hash
 
 # Beyond this size, the fits that have gone unused for longest are deleted.
 LIMIT_BYTES = 1e9
+# An upgrade of any of these can change a fit, a rival's forecast or a network's groups.
+LIBRARIES = (
+    "lightgbm",
+    "networkx",
+    "numpy",
+    "pandas",
+    "scikit-learn",
+    "scipy",
+    "statsmodels",
+    "xarray",
+)
 # The folder may be the user's own, so nothing in it is touched but files named as ours are.
 _OURS = re.compile(r".+-[0-9a-f]{12}/[0-9a-f]{32}\.npz")
 
@@ -47,6 +58,13 @@ def release() -> str:
     return f"{__version__}-{source_hash('model/**/*.py', 'analysis/**/*.py')}"
 
 
+def _installed(library: str) -> str:
+    try:
+        return version(library)
+    except PackageNotFoundError:  # only the jobs that use it should fail
+        return "absent"
+
+
 def default_folder() -> Path | str:
     """Return $LRMAR_CACHE, which may be "off", or else a folder in the user's cache."""
     where = os.environ.get("LRMAR_CACHE") or user_cache_path("lrmar") / "fits"
@@ -54,7 +72,18 @@ def default_folder() -> Path | str:
 
 
 class Cache:
-    """`where` is a folder, True for the default one, or False or "off" for none."""
+    """The finished fits that backtests, rank searches and controls keep on disk.
+
+    A fit is used again only if its data, its settings, lrmar's code and the numerical libraries
+    are all as they were.
+
+    Args:
+        where: A folder, True for the default one, or False or "off" for no cache.
+
+    Examples:
+        >>> print(Cache("off").usage())
+        The cache is off.
+    """
 
     def __init__(self, where: bool | str | os.PathLike) -> None:
         if not isinstance(where, bool | str | os.PathLike) or where == "":
@@ -68,9 +97,9 @@ class Cache:
 
     @cached_property
     def _arithmetic(self) -> list[str]:
-        """Name what can change a result's rounding: libraries, and leave to use compiled code."""
-        names = ["numpy", "scipy", "scikit-learn", *["numba"] * compiles()]
-        return [version(name) for name in names]
+        """Name the libraries that can change a result, with Numba only if it may be used."""
+        names = [*LIBRARIES, "numba"] if compiles() else LIBRARIES
+        return [f"{name} {_installed(name)}" for name in names]
 
     def _described(self, value: Any) -> str:
         if isinstance(value, np.ndarray):
@@ -83,14 +112,29 @@ class Cache:
         return f"{value.__module__}.{value.__name__}" if callable(value) else repr(value)
 
     def key(self, function: Callable[..., Any], arguments: tuple) -> Path | None:
-        """Return the file for this call, or None if nothing is kept."""
+        """Name the file that holds the result of `function(*arguments)`.
+
+        Args:
+            function: A function of the package.
+            arguments: What it is called with.
+
+        Returns:
+            The file, which need not exist yet, or None if the cache is off.
+        """
         if self.folder is None:
             return None
         call = repr([self._arithmetic, *map(self._described, (function, *arguments))])
         return self.folder / f"{hashlib.sha256(call.encode()).hexdigest()[:32]}.npz"
 
     def read(self, path: Path | None) -> dict[str, np.ndarray] | None:
-        """Return a result, or None if it is absent or damaged, and so must be computed."""
+        """Read a result that was kept.
+
+        Args:
+            path: The file that `key` named.
+
+        Returns:
+            The arrays, or None if the file is absent or damaged and they must be computed.
+        """
         if path is None:
             return None
         try:
@@ -103,7 +147,15 @@ class Cache:
         return result
 
     def write(self, path: Path | None, result: dict[str, Any]) -> None:
-        """Keep a result. If the default folder cannot take it, say so and go on without."""
+        """Keep a result. If the default folder cannot take it, say so and go on without.
+
+        Args:
+            path: The file that `key` named.
+            result: The arrays, by name.
+
+        Raises:
+            InputError: If a folder that the caller chose cannot take it.
+        """
         if path is None or self.folder is None:
             return
         try:
@@ -118,16 +170,32 @@ class Cache:
             self.folder = None
 
     def usage(self) -> Usage:
-        """Count the fits of every release."""
+        """Count the fits of every release.
+
+        Returns:
+            The `folder`, the number of `fits` in it, and their `size` in bytes.
+        """
         files = self._files()
         return Usage(self.root, len(files), sum(size for _, size, _ in files))
 
     def empty(self) -> Usage:
-        """Delete the fits of every release, and return what was deleted."""
+        """Delete the fits of every release. Other files in the folder are left alone.
+
+        Returns:
+            The `folder`, the number of `fits` that were deleted, and their `size` in bytes.
+        """
         return self.trim(-1)
 
     def trim(self, limit: float, spared: Iterable[Path | None] = ()) -> Usage:
-        """Delete the fits that were used longest ago, until the rest take at most `limit` bytes."""
+        """Delete the fits that were used longest ago, until the rest take at most `limit` bytes.
+
+        Args:
+            limit: The bytes that may remain.
+            spared: Files to keep, however old they are.
+
+        Returns:
+            The `folder`, the number of `fits` that were deleted, and their `size` in bytes.
+        """
         files, spared, fits, freed = self._files(), set(spared), 0, 0
         excess = sum(size for _, size, _ in files) - limit
         for _, size, path in sorted(files):
