@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
@@ -15,10 +16,28 @@ from lrmar.plots.style import AMOUNT, CHANGE, FALL, INK, RISE, group_colour, wra
 _DOT: dict = {"s": 14, "color": INK, "edgecolors": "white", "linewidths": 0.5, "zorder": 3}
 
 
+def _spread_over(outline: Any) -> np.ndarray:
+    """Return the points of a grid that fall in an outline, or one point if it is very thin."""
+    west, south, east, north = outline.bounds
+    x, y = np.meshgrid(np.linspace(west, east, 12), np.linspace(south, north, 12))
+    within = shapely.contains_xy(outline, x, y)
+    if not within.any():
+        return shapely.get_coordinates(outline.representative_point())
+    return np.column_stack([x[within], y[within]])
+
+
 def _name_areas(
-    outlines: Any, areas: Sequence[Any], ax: Axes, cover: float = 0.4, dotted: Sequence[Any] = ()
+    outlines: Any,
+    areas: Sequence[Any],
+    ax: Axes,
+    cover: float = 0.4,
+    dotted: Sequence[Any] = (),
+    shaded: bool = False,
 ) -> None:
-    """Finish a map with the names of `areas`, the most important first."""
+    """Finish a map with the names of `areas`, the most important first.
+
+    On a `shaded` map, a name that would hide its area moves aside, with a line back to it.
+    """
     if unknown := [area for area in areas if area not in outlines.index]:
         raise InputError(f"There is no outline for {unknown[0]!r}, so it cannot be labelled.")
     ax.set_axis_off()
@@ -31,7 +50,9 @@ def _name_areas(
     names = [wrap(name, max(9, len(str(name)) // 2 + 1)) for name in areas]
     radii = np.array([2.5 * (area in dotted) for area in areas])
     points, dots = (inside.loc[list(some)].to_numpy() for some in (areas, dotted))
-    place_labels(ax, points, names, radii, cover, avoid=dots.repeat(30, axis=0))
+    named_first = [*areas, *outlines.index.drop(list(areas))]
+    regions = list(map(_spread_over, outlines.geometry.loc[named_first])) if shaded else []
+    place_labels(ax, points, names, radii, cover, dots.repeat(30, axis=0), regions)
 
 
 def value_map(
@@ -46,9 +67,19 @@ def value_map(
 ) -> Axes:
     """Shade each area by its value, with a colour bar underneath. One with no value is hatched.
 
-    Darker is more. With `signed`, brown is a rise and teal a fall. `labels` lists the areas to
-    name; by default all, or in a small panel those with the largest values. An area has a dot
-    where `dots` is true.
+    Args:
+        outlines: The areas' outlines, from `lrmar.load_boundaries`.
+        values: A number for each area. Darker is more.
+        ax: The panel to draw in.
+        label: The title of the colour bar.
+        signed: Whether the values are changes. Then brown is a rise and teal a fall.
+        limit: With `signed`, the size that gets the darkest colour; by default the largest.
+        labels: The areas to name, or False for none. By default all, or in a small panel those
+            with the largest values.
+        dots: Which areas to mark, such as those whose interval excludes zero.
+
+    Returns:
+        The panel, `ax`.
     """
     shown = values.reindex(outlines.index)
     limit = limit or shown.abs().max() or 1
@@ -66,7 +97,7 @@ def value_map(
         ranked = sizes.sort_values(ascending=False, na_position="first", kind="stable")
         labels = list(ranked.index) if labels else []
     dotted = [] if dots is None else [area for area in outlines.index if dots.get(area, False)]
-    _name_areas(outlines, labels, ax, cover, dotted)
+    _name_areas(outlines, labels, ax, cover, dotted, shaded=True)
     return ax
 
 
@@ -79,7 +110,20 @@ def by_area(
     labels: bool | Sequence[Any] = True,
     dots: pd.Series | None = None,
 ) -> Axes:
-    """Draw changes from −limit to limit: on a map, or as bars if there are no outlines."""
+    """Draw changes from −limit to limit: on a map, or as bars if there are no outlines.
+
+    Args:
+        outlines: The areas' outlines, or None.
+        values: The change in each area.
+        ax: The panel to draw in.
+        label: The title of the colour bar or of the axis.
+        limit: The largest change that the scale shows. Panels to be compared should share it.
+        labels: The areas to name on a map, as in `value_map`.
+        dots: Which areas to mark, such as those whose interval excludes zero.
+
+    Returns:
+        The panel, `ax`.
+    """
     if outlines is not None and outlines.index.isin(values.index).any():
         return value_map(outlines, values, ax, label, True, limit, labels, dots)
     ax.barh(range(len(values)), values, color=np.where(values > 0, RISE, FALL))
@@ -95,7 +139,16 @@ def by_area(
 
 
 def group_map(outlines: Any, groups: pd.Series, ax: Axes) -> Axes:
-    """Colour each area by its group, and name it."""
+    """Colour each area by its group, and name it.
+
+    Args:
+        outlines: The areas' outlines, from `lrmar.load_boundaries`.
+        groups: Each area's group, numbered from 1, as in `fit.network("area").nodes.group`.
+        ax: The panel to draw in.
+
+    Returns:
+        The panel, `ax`.
+    """
     shown = groups.reindex(outlines.index)
     outlines.plot(ax=ax, color=[group_colour(g) for g in shown], edgecolor="white", linewidth=0.9)
     key = [Patch(color=group_colour(g), label=f"Group {g}") for g in sorted(set(shown))]

@@ -2,6 +2,7 @@
 
 import textwrap
 
+import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from lrmar.plots.labels import SIZE, place_labels
 from lrmar.plots.style import BLUE, INK, RED, group_colour, wrap
 
 _LINKS_PER_NODE = 1.25
+_WIDTH = 4.6  # inches
 
 
 def _ends(nodes: pd.Index, edges: pd.DataFrame) -> np.ndarray:
@@ -59,14 +61,26 @@ def _chosen(result: Network, links: int | None) -> tuple[pd.DataFrame, str]:
     return drawn, f"{which} whose 90% interval excludes 0"
 
 
-def network(result: Network, ax: Axes, links: int | None = None) -> Axes:
+def _own_panel(result: Network) -> Axes:
+    """Make a figure that a phone can show at nearly its full size, taller for more nodes."""
+    height = min(2.6 + 0.13 * len(result.nodes), 7.5)
+    return plt.subplots(figsize=(_WIDTH, height), layout="constrained")[1]
+
+
+def network(result: Network, ax: Axes | None = None, links: int | None = None) -> Axes:
     """Draw the links that matter. A node's colour is its group, and its area its strength.
 
     Args:
+        result: The network, from `fit.network`.
+        ax: The panel to draw in. By default a new figure, narrow enough to read on a phone.
         links: How many of the strongest links to draw; those whose 90% interval includes zero are
             dashed. By default only the strongest that exclude zero, about one for each node.
+
+    Returns:
+        The panel. Its `figure` is what to show or save.
     """
     nodes, (edges, which) = result.nodes, _chosen(result, links)
+    ax = ax or _own_panel(result)
     xy = _layout(nodes, edges)
     shade = (edges["mean"].abs() / (edges["mean"].abs().max() or 1)).to_numpy()
     signs = np.where(edges["mean"] > 0, BLUE, RED)
@@ -105,12 +119,20 @@ def network(result: Network, ax: Axes, links: int | None = None) -> Axes:
     return ax
 
 
-def network_matrix(result: Network, ax: Axes) -> Axes:
+def network_matrix(result: Network, ax: Axes | None = None) -> Axes:
     """Draw every partial correlation, with the nodes in order of group and then of strength.
 
     Each name on the diagonal labels both its row and its column. A line encloses each group, and
     a dot marks a 90% interval that excludes zero.
+
+    Args:
+        result: The network, from `fit.network`.
+        ax: The panel to draw in. By default a new figure, narrow enough to read on a phone.
+
+    Returns:
+        The panel. Its `figure` is what to show or save.
     """
+    ax = ax or _own_panel(result)
     nodes = result.nodes.sort_values(["group", "strength"], ascending=[True, False])
     n, edges = len(nodes), result.edges
     column, row = np.sort(_ends(nodes.index, edges), axis=1).T
