@@ -39,11 +39,25 @@ def _statistics(e: Array, t: Array) -> list[float]:
 
 
 def residual_tests(errors: xr.DataArray) -> xr.Dataset:
-    """Test each series of errors, (month, category, area), at the 5% level.
+    """Test each series of residuals or forecast errors, at 5% significance.
 
     The tests are z for a mean, F for a season and z for a linear trend, as in the paper; then z
-    for the first autocorrelation, and Ljung and Box's statistic on up to six. Returns each
-    `statistic`, its `critical` value, and `rejected`: 1, 0, or NaN if the series cannot be tested.
+    for the first autocorrelation, and Ljung and Box's statistic on up to six.
+
+    Args:
+        errors: The series, as (month, category, area). Months with NaN are left out.
+
+    Returns:
+        By test, category and area: the `statistic`, its `critical` value, and `rejected`, which
+        is 1, 0, or NaN if the series cannot be tested.
+
+    Examples:
+        The departures of a simulated city are autocorrelated, and the tests find it:
+
+        >>> import lrmar
+        >>> city = lrmar.simulate(A=[[0.8]], B=[[1.0]])
+        >>> lrmar.residual_tests(city.departures).rejected.sel(test="lag 1").item()
+        1.0
     """
     flat = errors.values.reshape(len(errors), -1)
     rows = np.full((flat.shape[1], 7), np.nan)
@@ -64,7 +78,23 @@ def residual_tests(errors: xr.DataArray) -> xr.Dataset:
 
 
 def autocorrelations(errors: xr.DataArray, lags: int = 12) -> pd.DataFrame:
-    """Return each category's autocorrelations (rows), pooled over its areas, by lag (columns)."""
+    """Compute each category's autocorrelations, pooled over its areas.
+
+    Args:
+        errors: Residuals or forecast errors, as (month, category, area).
+        lags: The longest lag, in months.
+
+    Returns:
+        A row for each category, and a column for each lag from 1 to `lags`.
+
+    Examples:
+        >>> import lrmar
+        >>> city = lrmar.simulate(3000, A=[[0.7]], B=[[1.0]])
+        >>> lrmar.autocorrelations(city.departures, lags=2).round(1)
+        lag           1    2
+        category
+        Category 1  0.7  0.5
+    """
     e = np.nan_to_num((errors - errors.mean(errors.dims[:1])).values)
     total = (e**2).sum(axis=(0, 2)) + 1e-300
     columns = {j: (e[j:] * e[:-j]).sum(axis=(0, 2)) / total for j in range(1, lags + 1)}

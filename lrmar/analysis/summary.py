@@ -21,6 +21,9 @@ def summary(posterior: xr.Dataset) -> pd.DataFrame:
     later. A link between categories is a_ij times the mean of b_qq: the share that passes from j
     to i within an average area; likewise between areas. None depends on how A and B are scaled.
 
+    Args:
+        posterior: The draws of A, B, Sigma_A and Sigma_B, by chain and draw.
+
     Returns:
         Each `value` and, for posterior means, the 90% credible interval from `lower` to `upper`.
     """

@@ -88,6 +88,14 @@ def simulate(
 
     Returns:
         The counts, the truth and the departures. The truth is scaled as a fit's draws are.
+
+    Examples:
+        >>> import lrmar
+        >>> city = lrmar.simulate(months=60, categories=3, areas=2, ranks=(1, 1))
+        >>> dict(city.counts.sizes)
+        {'time': 60, 'category': 3, 'area': 2}
+        >>> city.truth.A.shape
+        (3, 3)
     """
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     if (T := whole_number("months", months, 1)) > MAX_MONTHS:

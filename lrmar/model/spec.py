@@ -101,12 +101,32 @@ class Model:
 
     @classmethod
     def adaptive(cls, ranks: tuple[int, int] | None = (1, 1), **changes: Any) -> "Model":
-        """The recommended forecaster: an adaptive baseline, with A and B diagonal plus rank one."""
+        """The recommended forecaster: an adaptive baseline, with A and B diagonal plus rank one.
+
+        Args:
+            ranks: The ranks of what is added to the diagonals of A and B.
+            **changes: Any other attribute of a `Model`, such as `errors`.
+
+        Returns:
+            The model, ready for `lrmar.fit` or `lrmar.backtest`.
+
+        Examples:
+            >>> model = Model.adaptive(errors="independent")
+            >>> model.baseline, model.ranks, model.diagonal
+            ('adaptive', (1, 1), True)
+        """
         settings: dict[str, Any] = {"baseline": "adaptive", "diagonal": True}
         return cls(ranks, **(settings | changes))
 
     def check(self, shape: tuple[int, ...]) -> None:
-        """Raise InputError unless the model can be fitted to counts of shape (T, K, Q)."""
+        """Check that the model can be fitted to counts of a given shape.
+
+        Args:
+            shape: The numbers of months, categories and areas, (T, K, Q).
+
+        Raises:
+            InputError: If there are too few months, or a rank is larger than its matrix.
+        """
         T, K, Q = shape
         if T < MIN_MONTHS:
             raise InputError(
@@ -130,12 +150,27 @@ class Model:
                 )
 
     def to_json(self) -> str:
-        """Write the model as text, for a saved fit."""
+        """Write the model as text, for a saved fit.
+
+        Returns:
+            JSON that holds every setting, the priors included.
+        """
         return json.dumps(asdict(self))
 
     @classmethod
     def from_json(cls, text: str) -> "Model":
-        """Read what `to_json` wrote."""
+        """Read a model from text.
+
+        Args:
+            text: What `to_json` wrote.
+
+        Returns:
+            A model equal to the one that was written.
+
+        Examples:
+            >>> Model.from_json(Model(ranks=(3, 2)).to_json()) == Model(ranks=(3, 2))
+            True
+        """
         settings = json.loads(text)
         return cls(**(settings | {"priors": Priors(**settings["priors"])}))
 
@@ -157,6 +192,18 @@ def parameter_count(K: int, Q: int, ranks: tuple[Any, Any] | None = None) -> Any
 
     A K × K matrix of rank R has R(2K − R) free parameters. Like the paper, this does not
     subtract the two scales that the Kronecker products leave unidentified.
+
+    Args:
+        K: The number of categories.
+        Q: The number of areas.
+        ranks: The ranks of A and B, or None for full rank. Arrays of ranks give an array.
+
+    Returns:
+        The number of parameters.
+
+    Examples:
+        >>> parameter_count(10, 20), parameter_count(10, 20, ranks=(1, 1))
+        (765, 323)
     """
     a, b = ranks or (K, Q)
     return a * (2 * K - a) + b * (2 * Q - b) + K * (K + 1) // 2 + Q * (Q + 1) // 2

@@ -16,7 +16,18 @@ def heatmap(
     dots: xr.DataArray | None = None,
     limit: float | None = None,
 ) -> Axes:
-    """Draw a signed matrix, blue above zero and red below, with a dot wherever `dots` is true."""
+    """Draw a signed matrix, blue above zero and red below, with a dot wherever `dots` is true.
+
+    Args:
+        values: The matrix, with labels on both dimensions.
+        ax: The panel to draw in.
+        label: The title of the colour bar.
+        dots: Which entries to mark, such as those whose interval excludes zero.
+        limit: The size that gets the darkest colour; by default the largest.
+
+    Returns:
+        The panel, `ax`.
+    """
     limit = limit or float(abs(values).max()) or 1.0
     square = values.shape[0] == values.shape[1]
     image = ax.imshow(values, "RdBu", vmin=-limit, vmax=limit, aspect="equal" if square else "auto")

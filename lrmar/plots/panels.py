@@ -13,7 +13,12 @@ from lrmar.plots.style import GREY, INK, ORANGE, wrap
 
 
 def date_ticks(ax: Axes, most: int = 5) -> None:
-    """Put few enough dates on the horizontal axis for a small panel."""
+    """Put few enough dates on the horizontal axis for a small panel.
+
+    Args:
+        ax: A panel that already holds its dates.
+        most: The most years to label.
+    """
     first, last = ax.get_xlim()
     years = (last - first) / 365
     step = next((step for step in (1, 2, 5, 10, 20) if years / step <= most), 50)
@@ -24,7 +29,22 @@ def date_ticks(ax: Axes, most: int = 5) -> None:
 def grid(
     titles: Sequence[object], columns: int = 4, height: float = 1.3
 ) -> tuple[Figure, list[Axes]]:
-    """Make one titled panel for each title, at the width of the page."""
+    """Make one titled panel for each title, at the width of the page.
+
+    Args:
+        titles: The panels' titles, such as the categories.
+        columns: The most panels in a row.
+        height: The height of a row, in inches.
+
+    Returns:
+        The figure, and its panels in the order of `titles`.
+
+    Examples:
+        >>> figure, axes = grid(["Arson", "Burglary", "Fraud"], columns=2)
+        >>> [ax.get_subplotspec().rowspan.start for ax in axes]
+        [0, 0, 1]
+        >>> plt.close(figure)
+    """
     columns = min(columns, len(titles))
     rows = -(-len(titles) // columns)
     figure, table = plt.subplots(rows, columns, figsize=(8, 0.6 + height * rows), squeeze=False)
@@ -42,7 +62,17 @@ def grid(
 
 
 def fan(quantiles: xr.DataArray, observed: xr.DataArray, ax: Axes, colour: str = ORANGE) -> Axes:
-    """Draw a series, and forecast quantiles (quantile, time) as nested bands around the median."""
+    """Draw a series, and its forecast as nested bands around the median.
+
+    Args:
+        quantiles: The forecast, as (quantile, time), with the median in the middle.
+        observed: The counts that were reported, by time.
+        ax: The panel to draw in.
+        colour: The colour of the forecast.
+
+    Returns:
+        The panel, `ax`.
+    """
     levels = quantiles["quantile"].values
     for i in range(len(levels) // 2):
         low, high, label = quantiles[i], quantiles[-1 - i], f"{levels[-1 - i] - levels[i]:.0%}"
@@ -54,7 +84,16 @@ def fan(quantiles: xr.DataArray, observed: xr.DataArray, ax: Axes, colour: str =
 
 
 def intervals(table: pd.DataFrame, ax: Axes, colours: Mapping[str, str] | None = None) -> Axes:
-    """Draw each row's `difference` with its `lower` to `upper` interval, against a line at zero."""
+    """Draw estimates with their intervals, one to a row, against a line at zero.
+
+    Args:
+        table: Each row's `difference`, and its interval from `lower` to `upper`.
+        ax: The panel to draw in.
+        colours: Colours by the rows' labels. Other rows are grey.
+
+    Returns:
+        The panel, `ax`.
+    """
     for place, (name, row) in enumerate(table.iterrows()):
         colour = (colours or {}).get(str(name), GREY)
         ax.plot([row["lower"], row["upper"]], [place, place], color=colour, lw=1.8)

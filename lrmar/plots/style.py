@@ -60,12 +60,30 @@ def group_colour(group: int) -> str:
 
 
 def wrap(label: object, width: int) -> str:
-    """Break a label into at most three lines."""
+    """Break a label into at most three lines.
+
+    Args:
+        label: The label, which need not be text.
+        width: The most characters in a line. A longer word is not broken.
+
+    Returns:
+        The lines as one string, ending in "…" if some words had no room.
+
+    Examples:
+        >>> print(wrap("Motor vehicle theft", 14))
+        Motor vehicle
+        theft
+    """
     return textwrap.fill(str(label), width, break_long_words=False, max_lines=3, placeholder="…")
 
 
 def plain_log(ax: Axes, axis: str = "x") -> None:
-    """Make an axis logarithmic, with ticks written as ordinary numbers."""
+    """Make an axis logarithmic, with ticks written as ordinary numbers.
+
+    Args:
+        ax: A panel that already holds its data.
+        axis: "x" or "y".
+    """
     ax.set(**{f"{axis}scale": "log"})
     line = getattr(ax, f"{axis}axis")
     low, high = line.get_data_interval()

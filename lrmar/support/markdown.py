@@ -15,7 +15,18 @@ def escaped(text: object) -> str:
 
 
 def names(labels: Any) -> str:
-    """Write one label, or several as "a, b and c", so that Markdown treats them as plain text."""
+    """Write one label, or several as "a, b and c", so that Markdown treats them as plain text.
+
+    Args:
+        labels: A label, or any sequence of them.
+
+    Returns:
+        The Markdown, or "none" if there are no labels.
+
+    Examples:
+        >>> names(["Arson", "Burglary", "Fraud"])
+        'Arson, Burglary and Fraud'
+    """
     if isinstance(labels, str) or not isinstance(labels, Iterable):
         labels = [labels]
     words = [escaped(label) for label in labels]

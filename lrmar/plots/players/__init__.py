@@ -90,6 +90,13 @@ def shock_player(A: pd.DataFrame, B: pd.DataFrame) -> str:
     """Return HTML that follows a shock through A alone, B alone and both, month by month.
 
     The reader picks the cell that is shocked, and scales the effects off each diagonal.
+
+    Args:
+        A: The effects between at most six categories, labelled alike on rows and columns.
+        B: The same between areas.
+
+    Returns:
+        The HTML, for `lrmar.notebook.play`.
     """
     a, b = _checked("A", A), _checked("B", B)
     shock = np.zeros((len(a), len(b)))
@@ -117,6 +124,13 @@ def rank_player(matrices: Mapping[str, pd.DataFrame], rank: int = 1) -> str:
     """Return HTML that cuts a matrix down to a rank, and shows what is kept and what is lost.
 
     The reader picks one of `matrices`, which share their labels, and the rank.
+
+    Args:
+        matrices: Square tables of at most six rows, by the name that the reader sees.
+        rank: The rank of the opening view.
+
+    Returns:
+        The HTML, for `lrmar.notebook.play`.
     """
     values = {str(name): _checked(str(name), matrix) for name, matrix in matrices.items()}
     if len({tuple(matrix.index) for matrix in matrices.values()}) != 1:
