@@ -71,9 +71,8 @@ def run_farrington(series: np.ndarray, months: int, settings: tuple[int, ...]) -
         given, found = Path(folder, "counts.csv"), Path(folder, "found.csv")
         pd.DataFrame(series).to_csv(given, index=False)
         script = Path(__file__).with_name("farrington.R")
-        subprocess.run(
-            ["Rscript", script, given, found, *map(str, (months, *settings))], check=True
-        )
+        numbers = [str(number) for number in (months, *settings)]
+        subprocess.run(["Rscript", script, given, found, *numbers], check=True)
         return pd.read_csv(found).to_numpy().T.reshape(3, -1, months).mT
 
 

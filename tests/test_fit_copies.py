@@ -18,6 +18,7 @@ CELL = "Category 1", "Area 1"
 # Arguments for the methods that need some, or are slow without them.
 CALLS = {
     "forecast": lambda fit: fit.forecast(2, covariates=HEAT, paths=20),
+    "point_forecast": lambda fit: fit.point_forecast(2, covariates=HEAT),
     "sample_paths": lambda fit: fit.sample_paths(2, covariates=HEAT, paths=20),
     "impulse_response": lambda fit: fit.impulse_response(*CELL, horizon=2),
     "scenario": lambda fit: fit.scenario(*CELL, -10, horizon=2, covariates=HEAT),

@@ -140,9 +140,9 @@ def test_a_sum_is_set_against_the_forecast_made_before_its_first_month(by, summe
 
 @pytest.mark.slow
 def test_calm_half_years_are_quiet():
-    fits = (short_fit(calm(seed + 50), ADAPTIVE, 0) for seed in range(12))
+    fits = (short_fit(calm(seed + 50), ADAPTIVE, 0) for seed in range(8))
     p = np.array([fit.surprises(months=6).p for fit in fits])
-    assert sum(discoveries(row, 0.05).any() for row in p) <= 2
+    assert sum(discoveries(row, 0.05).any() for row in p) <= 1
     assert 0.02 < (p < 0.1).mean() < 0.15
 
 

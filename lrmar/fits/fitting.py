@@ -85,9 +85,9 @@ def fit(
     Examples:
         >>> import lrmar
         >>> counts = lrmar.simulate(120, 3, 2).counts
-        >>> fit = lrmar.fit(counts, draws=300, burn=50, chains=2, progress=False)
+        >>> fit = lrmar.fit(counts, draws=800, burn=50, chains=1, progress=False)
         >>> fit.posterior.A.shape
-        (2, 300, 3, 3)
+        (1, 800, 3, 3)
         >>> fit.forecast(6).count_mean.dims
         ('time', 'category', 'area')
     """

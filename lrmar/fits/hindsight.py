@@ -88,7 +88,7 @@ class Hindsight(ABC):
             >>> import lrmar
             >>> counts = lrmar.load_toronto()[:72, :, :4]
             >>> counts[-6:, 0, 0] *= 3
-            >>> fit = lrmar.fit(counts, lrmar.Model.adaptive(), 300, 50, 2, progress=False)
+            >>> fit = lrmar.fit(counts, lrmar.Model.adaptive(), 800, 50, 1, progress=False)
             >>> half_year = fit.surprises(months=6)
             >>> bool(half_year.flagged.iloc[0])
             True
