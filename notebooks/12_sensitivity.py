@@ -9,20 +9,20 @@
 # # Controls and sensitivity
 #
 # The last two chapters ended with findings: some categories are central, categories form groups, areas form
-# regions, and a surprise in one area is followed by others. Each came with narrow credible intervals. But an
-# interval only says how sure the *model* is, given that the model is right. It cannot warn us that the method
-# would have drawn much the same picture of any city.
+# regions, and a high month in one area is followed by high months in others. Each came with narrow credible
+# intervals. But an interval only says how sure the *model* is, given that the model is right. It cannot warn us
+# that the method would have drawn much the same picture of any city.
 #
-# A drug trial has the same problem, and solves it by giving some patients a placebo. We do likewise. We
-# simulate cities that resemble the real one in all but the structure that we claim to have found, and run the
-# whole method on each. Afterwards we ask a second question: would the findings change if we had made other
-# reasonable choices?
+# A drug trial has the same problem, and solves it by giving some patients a placebo. We do likewise. We simulate
+# cities that resemble the real one but lack the structure that we claim to have found, and run the whole method
+# on each. Afterwards we ask a second question: would the findings change if we had made other reasonable choices?
 #
 # **What you will learn**
 #
 # - how much of the data is counting noise, and what that does to a network;
 # - how to build a placebo city, and to test many findings against it at once;
 # - how thinning takes sample size out of a comparison;
+# - why the answer depends on what the placebo keeps;
 # - how to measure the effect of priors, ranks and coding against Monte Carlo error.
 #
 # You need [the networks](10_networks.ipynb) and [the dynamics](11_dynamics.ipynb).
@@ -32,7 +32,6 @@ data = None  # Chicago if you have fetched it, and otherwise Toronto
 rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-origins = None  # months to forecast; None is 24, or fewer in short data
 seed = 0
 
 # %%
@@ -63,7 +62,8 @@ size = counts.mean(["time", "area"]).to_pandas()
 # r_{ij}^{\text{seen}} = r_{ij}^{\text{rates}} \sqrt{(1 - n_i)(1 - n_j)} . \tag{12.1}
 # $$
 #
-# So two categories that are nine tenths noise show a tenth of their true tie. To estimate $n$, we take the
+# So two categories that are nine tenths noise show a tenth of their true correlation. This shrinking is
+# called *attenuation*. To estimate $n$, we take the
 # variance that $\log(1 + \text{count})$ would have if each count were Poisson around its fitted value, and divide
 # by the variance of the residuals.
 
@@ -120,10 +120,13 @@ if K >= 3:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Four fifths of what the model leaves unexplained is counting noise, and for the rarer half of the categories it is
-# > nearly all. By [(12.1)](#eq-12-1) their links must be faint, whatever happens on the street. And
-# > [Figure 12.1](#fig-12-1) shows that centrality does follow size. That does not prove the network empty, since
-# > common crimes might really be the connected ones. To tell, we need to know what size alone would give.
+# > **In Chicago.** Four fifths of what the model leaves unexplained is counting noise, and for the rarer half of
+# > the categories it is nearly all. By [(12.1)](#eq-12-1) their links must be faint, whatever happens on the
+# > street. And in the published book, [Figure 12.1](#fig-12-1) shows that centrality does rise with size.
+
+# %% [markdown]
+# If centrality rises with size, that does not prove the network empty, since the common crimes might really be
+# the connected ones. To tell, we need to know what size alone would give.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -134,22 +137,26 @@ if study.is_chicago:
 # %% [markdown]
 # ## A placebo city
 #
-# A fair placebo keeps everything that is not in question, and removes everything that is. Ours keeps each series'
-# size, trend and season, in a rate $\lambda_{kqt}$. It multiplies that by a citywide term for each category and a
-# local term for each series, and then counts:
+# A *placebo* is a simulated city in which there is nothing to find. A fair one keeps everything that is not in
+# question, and removes everything that is. Ours keeps each series' size, trend and season, in a rate
+# $\lambda_{kqt}$. It multiplies that rate by a citywide term $u$ for each category and a local term $v$ for each
+# series, and then draws a count:
 #
 # $$
 # c_{kqt} \sim \text{Poisson}\bigl(\lambda_{kqt}\, e^{\,u_{kt} + v_{kqt}}\bigr). \tag{12.2}
 # $$
 #
-# Each term remembers only its own past, with the variance and the persistence that its category really has. Any
-# two categories are tied by the same correlation, and any two areas by $u$ alone. So in a placebo there is no *hub*,
-# a category with special ties to the rest. There is no group and no region, and no area has any effect on another.
+# Each term depends only on its own past, with the variance and the persistence that its category really has. Any
+# two categories have the same correlation, and any two areas have only $u$ in common. So a placebo has no *hub*,
+# meaning a category with special ties to the rest. It has no groups and no regions, and no area has any effect on
+# another. Fitting a model like this to the data, and simulating from it to see what chance can do, is called a
+# *parametric bootstrap*.
 
 # %% [markdown] tags=["book"]
-# Here is the idea for a single category, the largest. Two different areas share only $u$, so the mean product of
-# their departures measures its variance; the same product a month apart measures its memory. What an area has
-# with itself beyond that, less counting noise, belongs to $v$. We give each term one AR(1).
+# Here is the idea for a single category, the largest. Two different areas share only $u$, so the covariance of
+# their departures estimates the variance of $u$. The same covariance with one area lagged by a month tells us how
+# persistent $u$ is. An area's own variance is larger, and what remains of it after taking away $u$ and the
+# counting noise belongs to $v$. We then simulate each term as an AR(1).
 
 # %% tags=["book"]
 rng = np.random.default_rng(seed)
@@ -200,25 +207,27 @@ if study.is_chicago:
         assert np.allclose(measured.iloc[2], measured.iloc[0], rtol=0.2)
 
 # %% [markdown] tags=["book"]
-# Both versions come close to the real series. Ours falls a little short, because fitting a trend soaks up some of
-# any slow wave. `lrmar.placebo` allows for that, mixes several AR(1)s so as to match half a year of memory, and ties
-# the categories together with the mean correlation that their monthly changes really have.
+# Both simulations should come close to the first row. The one by hand tends to fall a little short, because
+# fitting a trend absorbs part of any slow movement. `lrmar.placebo` corrects for that. It also adds up several
+# AR(1)s, so as to match the covariances up to six months apart, and it gives every pair of categories the average
+# correlation that their monthly changes really have.
 
 # %% [markdown]
 # Now we draw 50 placebos, and put each through the paper's whole method: trend and season, sampler, networks and
-# Louvain. The real city goes through the same short chain, so that Monte Carlo error is alike in all.
+# Louvain. The real city gets the same short chain, so that Monte Carlo error is alike in all.
 #
-# If the real city were just one more placebo, it would be as likely as any to be the most extreme of the 51. That
-# gives a test with no theory at all. One care is needed. With dozens of categories, a few will fall outside their
-# own 90% range by luck. So we score every category $i$ in every city $s$ by its distance from the mean, in standard
-# deviations, and ask how many cities have *any* category as far out as the real one's:
+# If the real city were just one more placebo, it would be as likely as any other to be the most extreme of the
+# 51. That gives us a test which needs no formula for any distribution. But with dozens of categories, a few will
+# fall outside their own 90% range by luck, so we must allow for making many comparisons. Let $z_{js}$ be the
+# distance of category $j$ in city $s$ from its mean over all the cities, in standard deviations. The p-value of
+# category $i$ is the share of cities in which *any* category is at least as far out as $i$ is in the real city:
 #
 # $$
 # p_i = \frac{1}{51}\, \#\Bigl\{ s : \max_j \lvert z_{js} \rvert \ge \lvert z_{i,\text{real}} \rvert \Bigr\} . \tag{12.3}
 # $$
 #
-# We say that a finding lies *outside* the placebos if $p \le 0.05$. Where there is nothing to find, that happens
-# somewhere in one table out of twenty.
+# This does the job of a Bonferroni correction. We say that a finding lies *outside* the placebos if $p \le 0.05$.
+# Where there is nothing to find, only one table in twenty will have any row outside.
 
 # %%
 controls = study.controls()  # lrmar.against_placebo(counts, model)
@@ -254,8 +263,8 @@ if tables:
     )
     show(
         fig,
-        """Real centralities against those of 50 simulated placebo cities, in which no node is more central than another.
-        Where the grey bars follow the dots, the ranking comes from the method. A filled dot lies outside the placebos
+        """Real centralities against those of 50 simulated placebo cities, in which no node has special ties.
+        Where the grey bars follow the dots, the ranking reflects size and not ties. A filled dot lies outside the placebos
         even after allowing for the number of nodes.""",
         "Dot plots of the real centrality of each category and area, on grey bars for the range of the placebos.",
         number="12.2",
@@ -280,23 +289,25 @@ share = controls.compare(strength / strength.sum("category"))
 # %% tags=["remove-input", "book"]
 leaders = central.join(share.z.rename("z, as a share")).nlargest(4, "real")
 table(
-    leaders[["real", "placebo", "lower", "upper", "z", "z, as a share"]],
+    leaders[["real", "placebo", "lower", "upper", "z", "p", "z, as a share"]],
     {"z": ".1f", "z, as a share": ".1f"}
-    | dict.fromkeys(["real", "placebo", "lower", "upper"], ".2f"),
-    caption="""The most central categories, with the median and the 90% range of the placebos. With this many
-    categories, a $z$ must be about 3.5 to lie outside.""",
+    | dict.fromkeys(["real", "placebo", "lower", "upper", "p"], ".2f"),
+    caption="""The most central categories, with the median and the 90% range of the placebos. The last
+    column tests each category's share of the network's total strength.""",
     number="12.1",
 )
 
 # %% [markdown] tags=["chicago", "book"]
-# > **In Chicago.** **The ranking is largely a picture of sample size.** In [Figure 12.2](#fig-12-2) the grey bars slope with the dots.
-# > A city in which all categories are tied equally is ranked much as Chicago is, and usually has one or two of the
-# > paper's three central categories in its own top three. Larceny, fourth in Chicago, is about where its size puts it.
+# > **In Chicago.** **The ranking is partly a matter of size.** In the published book, the grey bars of
+# > [Figure 12.2](#fig-12-2) slope with the dots. A city in which all categories are tied equally is ranked much as
+# > Chicago is, and usually has one or two of the paper's three central categories in its own top three. Larceny,
+# > fourth in Chicago, is about where its size puts it.
 # >
-# > But size is not quite everything. Vandalism and simple battery are more strongly linked than in the placebos, by
-# > more than luck allows ([Table 12.1](#tab-12-1)). Drug abuse is on the line, once we allow for having looked at 28
-# > categories: another set of placebos can put it on either side. The figure marks the few others that lie outside. Some of that excess is common to the whole network, whose links are
-# > more varied than a placebo's. Measured as a share of the total, all three fall back towards what luck can give.
+# > **But size is not the whole story.** In [Table 12.1](#tab-12-1) the paper's three all lie three or more standard
+# > deviations above their placebos. Vandalism and simple battery are outside them even after allowing for 28
+# > comparisons. Drug abuse is on the line, and another set of placebos can put it on either side. Part of this
+# > excess belongs to the whole network, whose links are more varied than a placebo's. So when we measure each
+# > category's share of the total, all three $z$ become smaller.
 
 # %% tags=["chicago", "book", "remove-cell"]
 if study.is_chicago:
@@ -304,16 +315,20 @@ if study.is_chicago:
         three = sorted(lrmar.paper.CENTRAL)
         assert alike.median() > 0.5 and 0.9 < shared.sum(axis=1).mean() < 2.2
         assert (central.z[["Vandalism", "Simple battery"]] > 3).all()
-        assert 2 < central.z["Drug abuse"] < 5 and central.z["Larceny"] < 2.5
+        assert 3 < central.z["Drug abuse"] < 5 and central.z["Larceny"] < 2.5
         assert (share.z[three] < central.z[three] - 0.5).all()
 
 # %% [markdown]
 # ## Thinning
 #
-# A placebo is only as good as its recipe. So here is a second control, which simulates nothing. If large categories
-# look central because they are well measured, let us measure them badly. *Thinning* keeps each report with a fixed
-# chance, chosen to bring every large category down to one size. The rates move together exactly as before.
-# (`findings` reduces a fit to its posterior means: $B \otimes A$, both sets of links, and next month's forecast.)
+# There is a more direct way to take size out of the comparison. If large categories look central because they are
+# well measured, let us measure them badly. *Thinning* keeps each report with a fixed probability, chosen to bring
+# every large category down to the same size. The rates behind the counts move together exactly as before.
+#
+# Some category will come first in the thinned city too, if only by luck. So thinning needs its own control, and
+# we compare the thinned city with placebos of the same reduced size. We thin eight times, since the result
+# depends on which reports are lost. (`findings` reduces a fit to its posterior means: $B \otimes A$, both sets of
+# links, and next month's forecast.)
 
 # %%
 common_size = min(20, size.median()) or 1  # reports in an area and month
@@ -333,21 +348,38 @@ ranking = pd.DataFrame(
 ).sort_values("all reports")
 study.save("thinning", ranking)
 
+small = study.controls(thinned[0], groups=False)
+by_city = small.findings.category_centrality.copy()
+tests = []
+for each in strengths.to_numpy():
+    by_city[0] = each  # each thinning in turn stands as the real city
+    tests.append(small.compare(by_city)[["z", "p"]])
+after_thinning = pd.concat(tests).groupby(level=0, sort=False).median()
+study.save("placebo_thinning", after_thinning)
+
 # %% tags=["remove-input", "nbval-ignore-output"]
 if K >= 3:
     table(
-        ranking.head(6),
-        ".0f",
+        ranking.join(after_thinning).head(6),
+        dict.fromkeys(ranking, ".0f") | {"z": ".1f", "p": ".2f"},
         caption=f"""Places in the ranking by centrality, before and after thinning the large categories to
-        {common_size:.0f} reports in an area and month, eight times over.""",
+        {common_size:.0f} reports in an area and month. The last two columns test the thinned centrality against thinned
+        placebos, and are medians over the eight thinnings.""",
         number="12.2",
     )
+    beyond = after_thinning.query("p <= 0.05 and z > 0").index
+    if len(beyond):
+        say(f"After thinning, these are still more central than in the placebos: {names(beyond)}.")
+    else:
+        say("After thinning, no category is more central than luck would explain.")
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** On equal terms, vandalism and simple battery lose their lead ([Table 12.2](#tab-12-2)), and so does larceny. Drug
-# > abuse stays near the top. So the two controls answer different questions. The placebo says that vandalism has
-# > links beyond the average. Thinning says that they are not the strongest in the city, only the easiest to see. Of the
-# > paper's three, drug abuse has the best claim to be central, and it is the one that most reflects what the police do.
+# > **In Chicago.** At equal size, vandalism, simple battery and larceny lose their lead ([Table 12.2](#tab-12-2) in
+# > the published book). Their links are stronger than average, but they were first because theirs are the easiest
+# > to see. Drug abuse stays near the top, so of the paper's three it has the best claim to be central. Even that
+# > claim is weak, because its lead over the thinned placebos is one that luck could give to one category in 28.
+# > Thinning throws away most of the evidence, so this does not show that the lead is false. And drug reports, more
+# > than most, record where the police choose to look.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -356,15 +388,18 @@ if study.is_chicago:
         assert (after[["Vandalism", "Simple battery", "Larceny"]] > 4).all()
         assert after["Drug abuse"] <= 5
         assert after[sorted(lrmar.paper.CENTRAL)].idxmin() == "Drug abuse"
+        assert after_thinning.z["Drug abuse"] > 1.5
+        assert after_thinning.p[sorted(lrmar.paper.CENTRAL)].min() > 0.05
 
 # %% [markdown]
 # ## Groups, regions and spillovers
 #
-# The other findings can each be put as one number. For groups it is their modularity. For regions it is also how
-# much stronger the links are between areas that share a border than between other pairs. For spillovers it is the
-# response, a month after a unit surprise, in the same category's other areas, averaged over all cells. We also
-# take the one cell that [the chapter on spillovers](20_spillovers.ipynb) follows, and count the reports elsewhere in
-# the year after a month that is 20% lower.
+# Each of the other findings can be put as one number. For groups, it is their modularity. For regions, we also
+# take the mean link between areas that share a border, less the mean link between other pairs. For spillovers, we
+# give one series a shock of size one, and add up the responses a month later in the same category's other areas.
+# Averaged over all series, that is the *response elsewhere*. Last, we take the one series that
+# [the chapter on spillovers](20_spillovers.ipynb) follows, lower it by 20% for a month, and count the change in
+# reports elsewhere over the next year.
 
 # %%
 kind, district = study.parameters.shocked_cell(counts)
@@ -373,13 +408,14 @@ if K >= 3:
     statistics["Modularity of categories"] = found.category_modularity
 if Q >= 3:
     statistics["Modularity of areas"] = found.area_modularity
+mapped = False  # whether some pairs of areas are neighbours, and some not
 if Q >= 3 and study.outlines is not None:
-    dims = ["area", "area_other"]
     borders = lrmar.adjacency(study.outlines, counts.area.values)
-    touch = xr.DataArray(borders.to_numpy() == 1, dims=dims)
-    others = found.area_links.where(found.area != found.area_other)
-    contrast = others.where(touch).mean(dims) - others.where(~touch).mean(dims)
-    statistics["Extra link between neighbours"] = contrast.fillna(0)
+    mapped = 0 < borders.to_numpy().sum() < Q * (Q - 1)
+    extra = xr.zeros_like(found.area_modularity)
+    if mapped:
+        extra = controls.neighbour_contrast(borders, "area_links")
+    statistics["Extra link between neighbours"] = extra
 statistics["Own persistence"] = found.own_persistence
 if Q >= 2:
     one_cell = found.reports_elsewhere.sel(category=kind, area=district)
@@ -406,7 +442,7 @@ fig.legend(
 )
 show(
     fig,
-    f"""Each finding against its placebos. A line that stands clear of the histogram is something that the city has
+    f"""Each finding against its placebos. A line far from the histogram is something that the city has
     and a placebo lacks. The one cell is {names(kind)} in {names(district)}.""",
     "Histograms of each statistic over the placebo cities, with a line at the real value.",
     number="12.3",
@@ -421,16 +457,24 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** [Figure 12.3](#fig-12-3) divides the paper's findings cleanly in two.
+# > **In Chicago.** **The groups, and the ties between neighbours, stand out.** Louvain finds three or four groups
+# > in nearly every placebo too, but none as distinct as Chicago's. And districts that share a border are linked far
+# > more strongly than in any placebo.
 # >
-# > **The groups, and the ties between neighbours, are real.** Louvain finds three or four groups in nearly every placebo too, but none
-# > so sharp as Chicago's. And districts that share a border are linked far more strongly than in any placebo.
-# >
-# > **The spillover is not.** Cities in which no area has any effect on another give the same response elsewhere as
-# > Chicago does, and Harrison's is well within their range. The reason is the citywide term. If burglary is high
-# > everywhere and stays high, a high month in one district is a clue to next month in all the others. The model has no
-# > citywide term, so it can only express that clue as an effect of one district on the rest. It forecasts correctly, and
-# > explains wrongly. This does not prove that there is no spillover, only that these averages are no evidence of any.
+# > **The average spillover does not.** In the published book, [Figure 12.3](#fig-12-3) shows that cities in which
+# > no area affects another give the same response elsewhere as Chicago does. The response to a fall in Harrison is
+# > well within their range too.
+
+# %% [markdown]
+# Why should a city without spillover show a response elsewhere at all? The reason is the citywide term. If
+# burglary is high everywhere and stays high, then a high month in one district is a clue to next month in all the
+# others. The model has no citywide term, so it can express that clue only as an effect of one district on the
+# rest.
+#
+# For the same reason, **the average spillover is a weak test**. We fitted the placebo's citywide term to the
+# average covariance between one area this month and another next month. Real spillover would raise that
+# covariance, and the placebo would then copy it. A city can match its placebos here whether or not crime spreads
+# in it, so we need a sharper question.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -442,7 +486,84 @@ if study.is_chicago:
         for groups in (found.category_groups, found.area_groups):
             assert np.isin(groups[1:].values.max(axis=1), [3, 4]).mean() > 0.7
 
-# %% tags=["book", "remove-cell"]
+# %% [markdown]
+# ## Do neighbours lead one another?
+#
+# A citywide term treats all pairs of areas alike, whereas crime that spreads should reach the areas next door
+# first. Let $e_{rq}$ be the response in area $r$ a month after a unit shock in area $q$, averaged over the
+# categories. This is $b_{rq}$ times the mean of the diagonal of $A$. The *neighbours' contrast* compares the
+# pairs that share a border with those that do not:
+#
+# $$
+# \operatorname*{mean}_{r,\, q \text{ neighbours}} e_{rq} \;-\; \operatorname*{mean}_{\text{other } r \ne q} e_{rq} . \tag{12.4}
+# $$
+#
+# It is positive under *contagion*, when a rise in one area causes a later rise next door, and negative when crime
+# is displaced there. But it too has a rival explanation. Suppose that neighbours merely share their innovations,
+# as they would if one new shopping centre served both, and that each area's rate then persists. An area's own
+# count is a noisy reading of its rate, and its neighbour's count is a second reading. So the neighbour helps to
+# predict next month, although it has no effect.
+#
+# To allow for this we need a second kind of placebo. In a *regional placebo*, the local terms $v$ of neighbouring
+# areas are correlated, as strongly as each category's real counts suggest within a month. Each term still depends
+# only on its own past, so there is no contagion.
+
+# %%
+if mapped:
+    regional = study.controls(neighbours=borders, groups=False)
+    kinds = {"plain placebos": controls, "regional placebos": regional}
+    leading = pd.concat(
+        x.compare(x.neighbour_contrast(borders).rename(label))
+        for label, x in kinds.items()
+    )
+    study.save("placebo_neighbours", leading)
+
+    e = found.area_effects.sel(city=0).to_numpy()
+    near = borders.to_numpy() == 1
+    far = ~near & ~np.eye(Q, dtype=bool)
+    with claims():
+        assert np.allclose(leading["real"], e[near].mean() - e[far].mean())
+
+# %% tags=["remove-input", "nbval-ignore-output"]
+if mapped:
+    table(
+        leading.drop(columns="outside"),
+        dict.fromkeys(leading, ".4f") | {"z": ".1f", "p": ".2f"},
+        caption="The neighbours' contrast, with the median and the 90% range of 50 simulated placebos of each kind.",
+        number="12.4",
+    )
+    plain, shared = (row for _, row in leading.iterrows())
+    if not plain.outside:
+        say("Neighbours lead one another no more than in the plain placebos, so this test finds no sign of contagion.")
+    elif plain.z < 0:
+        say("Neighbours lead one another less than in the plain placebos, which is what displacement would give.")
+    else:
+        say(f"""
+        Neighbours do lead one another by more than in the plain placebos. Regional placebos, which have no contagion,
+        give {shared.placebo / shared["real"]:.0%} of the real contrast, and against them the p-value is {shared.p:.2f}.
+        """)
+else:
+    say("This test needs outlines, in which some pairs of areas are neighbours and some are not.")
+
+# %% [markdown] tags=["chicago"]
+# > **In Chicago.** **Neighbours do predict one another**, far beyond anything in a plain placebo. But shared
+# > innovations alone produce about two thirds of that contrast. What is left is borderline: Chicago is about two
+# > standard deviations above the regional placebos, and whether it lies outside them changes from one set of
+# > placebos to the next.
+
+# %% tags=["chicago", "remove-cell"]
+if study.is_chicago:
+    with claims(study.counts):
+        assert plain.z > 5 and 1.2 < shared.z < 3
+        assert 0.55 < shared.placebo / shared["real"] < 0.78
+
+# %% [markdown]
+# A contrast beyond the regional placebos would still not prove contagion, since movements that a region shares
+# might simply last longer than an area's own. The root of the difficulty is that this model cannot tell a rate
+# from its noisy count. [The chapter on contagion](22_contagion.ipynb) builds one that can, and measures how much
+# displacement each method is able to detect.
+
+# %% tags=["book", "remove-cell", "nbval-ignore-output"]
 from myst_nb import glue
 
 quoted = {
@@ -459,27 +580,32 @@ for key, label, digits in [
         ends = f"{row.lower:z.{digits}f} to {row.upper:z.{digits}f}"
         quoted[f"{key}_real"] = f"{row['real']:.{digits}f}"
         quoted[f"{key}_placebo"] = ends.replace("-", "−")
+if mapped:
+    links = found.area_links.sel(city=0).to_numpy()
+    quoted["neighbours_explained"] = f"{shared.placebo / shared['real']:.0%}"
+    quoted["neighbours_times"] = f"{links[near].mean() / links[far].mean():.0f}"
 for key, value in quoted.items():
     glue(key, value, display=False)
 
 # %% [markdown] tags=["book"]
 # ### Does the control work?
 #
-# A control that never fires proves as little as one that always does. So we try it on two small simulated cities,
-# whose categories differ greatly in size. In the first, all are tied equally. In the second, the only ties run from
-# one middling category, the hub, to each of the others.
+# A control that never raises an alarm proves as little as one that always does. So we try ours on small simulated
+# cities where we know the truth. The first two have categories that differ greatly in size. In one, all are tied
+# equally. In the other, the only ties run from one middling category, the hub, to each of the rest.
 
 # %% tags=["book"]
 sizes = np.array([400, 200, 100, 60, 30, 10, 3])[:, None]
 blank, hub = lrmar.simulate(120, 7, 8).counts, 3
-shocks, common = np.split(rng.standard_normal((120, 8, 8)), [7], axis=1)
+own, common = np.split(rng.standard_normal((120, 8, 8)), [7], axis=1)
 
-equal = shocks + 0.65 * common
-with_hub = shocks + 0.8 * shocks[:, [hub]]
+equal = own + 0.65 * common
+with_hub = own + 0.8 * own[:, [hub]]
+quick = {"draws": 60, "groups": False, "seed": seed, "progress": False}
 trials = {}
 for label, latent in {"equal ties": equal, "a hub": with_hub}.items():
     city = blank.copy(data=rng.poisson(sizes * np.exp(0.1 * latent)))
-    trial = lrmar.against_placebo(city, draws=60, seed=seed, progress=False)
+    trial = lrmar.against_placebo(city, **quick)
     trials[label] = trial.compare("category_centrality").z
 
 trials = pd.DataFrame(trials).set_axis(sizes.ravel()).rename_axis("size")
@@ -489,8 +615,45 @@ with claims():
     assert trials["equal ties"].abs().max() < 3.5
 
 # %% [markdown] tags=["book"]
-# The hub stands out although three categories are larger. Most of the others fall below their placebos, since they are tied
-# to less than the average. With equal ties, nothing stands out.
+# The hub stands out although three categories are larger. Most of the others fall below their placebos, because
+# their ties are weaker than the average. With equal ties, nothing stands out.
+#
+# The next two cities have twelve areas in a ring, with persistent rates. In the first, neighbours share their
+# innovations and there is no contagion. In the second, the innovations are independent, and a fifth of the
+# neighbours' mean log rate is passed on each month.
+
+# %% tags=["book"]
+blank = lrmar.simulate(200, 4, 12).counts
+ring = np.roll(np.eye(12), 1, axis=0) + np.roll(np.eye(12), -1, axis=0)
+next_door = pd.DataFrame(ring, blank.area.values, blank.area.values)
+settings = {"shared innovations": (0.3, 0), "contagion": (0, 0.2)}
+
+rows = {}
+for label, (sharing, contagion) in settings.items():
+    x = 0.1 * rng.standard_normal(blank.shape) @ (np.eye(12) + sharing * ring)
+    for t in range(1, len(x)):
+        x[t] += x[t - 1] @ (0.6 * np.eye(12) + contagion * ring / 2)
+    city = blank.copy(data=rng.poisson(60 * np.exp(x)))
+    first = lrmar.against_placebo(city, **quick)
+    second = lrmar.against_placebo(city, neighbours=next_door, **quick)
+    rows[label] = [
+        first.compare("response_elsewhere").z.item(),
+        first.compare(first.neighbour_contrast(next_door)).z.item(),
+        second.compare(second.neighbour_contrast(next_door)).z.item(),
+    ]
+
+columns = ["response elsewhere", "contrast, plain", "contrast, regional"]
+rings = pd.DataFrame(rows, columns).T
+table(rings, ".1f", "Simulated cities: the $z$ of each test.")
+with claims():
+    assert (rings["contrast, plain"] > 4).all()
+    assert abs(rings["contrast, regional"]["shared innovations"]) < 2
+    assert rings["contrast, regional"]["contagion"] > 3
+    assert abs(rings["response elsewhere"]["contagion"]) < 2
+
+# %% [markdown] tags=["book"]
+# The response elsewhere misses the contagion. The contrast against plain placebos raises an alarm in both cities.
+# Only the contrast against regional placebos tells the two apart.
 
 # %% [markdown]
 # ## Other reasonable choices
@@ -522,9 +685,9 @@ refits = {
 }
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Three more concern [the recoding](01_data.ipynb): the paper's literal rule, the same rule on the codes that the
-# > City used in 2026, and keeping the miscellaneous remainder. The last adds a category, so it is compared on the
-# > 28 that the fits share.
+# > **In Chicago.** Three more alternatives concern [the recoding](01_data.ipynb) of offences: the paper's literal
+# > rule, the same rule on the codes that the City used in 2026, and keeping the miscellaneous remainder. The last
+# > adds a category, so we compare it on the 28 that the fits share.
 
 # %% tags=["chicago"]
 from lrmar.data import chicago
@@ -586,15 +749,20 @@ table(
     {"category groups": ".2f", "area groups": ".2f"},
     caption="""Agreement with the main fit's groups, by the adjusted Rand index, and the root mean square change in
     next month's forecast on the log scale.""",
-    number="12.4",
+    number="12.5",
 )
+say(" ".join(
+    f"The largest change in the {column} is {moved[column].iloc[1:].max():.0%}, under '{moved[column].iloc[1:].idxmax()}'."
+    for column in panels
+))
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Three things can be read from [Figure 12.4](#fig-12-4). Moderate changes to the priors do little more than a new seed.
-# > The links are fairly sturdy: nothing moves them by much more than a third, and what moves those of the categories most
-# > is an extreme scale for $\Sigma$, with the baseline and the coding not far behind. But $B \otimes A$ is not sturdy at all.
-# > Halve or double the ranks, or change the baseline, and it moves by about its own size. So trust the paper's networks
-# > more than its heatmaps. [Table 12.4](#tab-12-4) shows that the groups shift more easily than the links.
+# > **In Chicago.** In the published book, [Figure 12.4](#fig-12-4) shows three things. Moderate changes to the
+# > priors do little more than a new seed. The links are fairly sturdy: no choice moves them by much more than a
+# > third. (Those of the categories move most under an extreme scale for $\Sigma$, and next under another baseline
+# > or coding.) But $B \otimes A$ is not sturdy at all. If we halve or double the ranks, or change the baseline, it
+# > moves by about its own size. So trust the paper's networks more than its heatmaps. [Table 12.5](#tab-12-5) shows
+# > that the groups change more easily than the links.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -631,45 +799,58 @@ else:
     """)
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** That is awkward. **The two halves hardly agree on the regions**, or on the groups of categories. Yet the placebos
-# > told us that both are real. Before concluding that Chicago changed, look at the links themselves.
+# > **In Chicago.** **The two halves hardly agree on the regions, or on the groups of categories.** That is awkward,
+# > since both kinds of grouping stood out from the placebos. Before concluding that Chicago changed, look at the
+# > links themselves.
 
 # %% tags=["chicago"]
 if study.is_chicago:
-    near = borders.to_numpy() == 1
-    far = ~near & ~np.eye(Q, dtype=bool)
-    halves = pd.DataFrame(
-        [
-            [x.area_links.values[pairs].mean() for pairs in (near, far)]
-            for x in (early, late)
-        ],
-        ["first half", "second half"],
-        ["neighbours", "other pairs"],
-    )
-    table(halves, caption="The mean link between two districts.")
+    home = pd.Series(lrmar.paper.GROUPS).drop("other").explode()
+    members, same = list(home), np.equal.outer(*[home.index.to_numpy()] * 2)
+    within = same & ~np.eye(len(same), dtype=bool)
+    halves = {}
+    for label, half in {"first half": early, "second half": late}.items():
+        between_areas = half.area_links.to_numpy()
+        between_kinds = half.category_links.loc[members, members].to_numpy()
+        halves[label] = {
+            "neighbouring districts": between_areas[near].mean(),
+            "other districts": between_areas[far].mean(),
+            "categories in one group": between_kinds[within].mean(),
+            "categories in two groups": between_kinds[~same].mean(),
+        }
+    halves = pd.DataFrame(halves)
+    table(halves, caption="Mean links, with groups as the paper names them.")
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(study.counts):
         assert agreement[["area groups", "category groups"]].max() < 0.5
-        assert (halves.neighbours > 1.8 * halves["other pairs"]).all()
+        assert (halves.iloc[0] > 1.8 * halves.iloc[1]).all()
+        assert (halves.iloc[2] > 3 * halves.iloc[3]).all()
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In each half, neighbours are linked about twice as strongly as other pairs. What comes back is the geography; what
-# > does not is where Louvain cuts it. So say that nearby districts move together, and do not say that Chicago *has*
-# > three regions with these borders.
+# > **In Chicago.** In each half, neighbours are linked about twice as strongly as other districts. Likewise, among
+# > the offences that the paper names as violence, drugs or property crime, those in the same group are linked
+# > several times as strongly as those in different groups. So the pattern of the links comes back in both networks.
+# > What does not come back is exactly where Louvain cuts them. We can say that nearby districts, and related
+# > offences, move together. We should not say that Chicago has three regions with these borders, or four groups
+# > with these members.
 
 # %% [markdown]
 # ## Summary
 #
-# - A credible interval cannot say whether a method would find the same thing anywhere. A placebo city can.
-# - Counting noise hides the links of small categories, so centrality follows size. Thinning puts them on equal terms.
-# - A lasting citywide swing looks like spillover to a model that has no term for it.
-# - Measure the effect of each choice against a rerun with another seed, and trust links more than the groups cut from them.
+# - A credible interval cannot say whether a method would find the same thing in any city. A placebo can.
+# - Counting noise hides the links of small categories, so centrality is partly a matter of size. Thinning puts
+#   the categories on equal terms, and needs a placebo of its own.
+# - A lasting citywide movement looks like spillover, which makes the average spillover a weak test. The
+#   neighbours' contrast is sharper, but neighbours that share their innovations can produce it too.
+# - Measure the effect of each choice against a rerun with another seed, and trust the links more than the groups
+#   that are cut from them.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** - In Chicago, the groups of categories and the ties between neighbours survive their controls. The ranking by
-# >   centrality does so only in part, and the mean spillover not at all.
+# > **In Chicago.** Related categories, and neighbouring districts, move together by more than in any placebo,
+# > though the borders of the groups are uncertain. The paper's three central categories owe part of their lead to
+# > size. Neighbours predict one another, and shared innovations explain most of that.
 
 # %% [markdown]
 # ## Further reading
@@ -678,7 +859,7 @@ if study.is_chicago:
 # [Gotelli and Graves (1996)](../book/bibliography.md#gotelli1996) is the standard account, and is frank about how much
 # depends on what the simulation keeps. [Lipsitch et al. (2010)](../book/bibliography.md#lipsitch2010) make the case for
 # negative controls in observational studies. [Bailey et al. (2016)](../book/bibliography.md#bailey2016) separate common
-# shocks from effects between neighbours, and [Hubert and Arabie (1985)](../book/bibliography.md#hubert1985) define the
+# factors from effects between neighbours, and [Hubert and Arabie (1985)](../book/bibliography.md#hubert1985) define the
 # adjusted Rand index.
 
 # %% [markdown] tags=["exercise"]
@@ -696,25 +877,25 @@ strongest = pd.Series(
 ).value_counts()
 say(f"""
 The link between {names(strongest.index[0])} is the strongest in
-{strongest.iloc[0]} of the {len(refits)} fits. A link that leads under every
-choice is one of the few things here that can be quoted without a caveat.
+{strongest.iloc[0]} of the {len(refits)} fits. The more choices a finding
+survives, the more safely it can be quoted.
 """)
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 2 (medium)
 #
 # Pass `"category_links"` to `controls.compare`, to test every pair of categories. How many links lie outside the
-# placebos? Compare that with the number whose credible interval is clear of zero, and explain the difference.
+# placebos? Compare that with the number whose 90% credible interval excludes zero, and explain the difference.
 
 # %% tags=["solution"]
 pairs = controls.compare("category_links")
-clear = fit.network("category").edges.clear
+nonzero = fit.network("category").edges.clear
 say(f"""
-Of {len(pairs)} links, {clear.sum()} are clear of zero, but only
-{pairs.outside.sum()} lie outside the placebos. The questions differ. A link
-is clear if it is not zero, and one in ten would seem so by luck. It is outside
-only if it differs from what equal ties would give that pair, by more than the
-luckiest link of a placebo does. Few single links say anything special.
+Of {len(pairs)} links, {nonzero.sum()} have an interval that excludes zero, and
+{pairs.outside.sum()} lie outside the placebos. The two tests ask different
+questions. The interval asks whether a link is zero, and one in ten would
+exclude zero by luck. The placebos ask whether it differs from what equal ties
+would give that pair, and they allow for the number of links that we looked at.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -723,6 +904,13 @@ luckiest link of a placebo does. Few single links say anything special.
 # Find data for which the scale of the prior on $\Sigma$ matters. With `lrmar.simulate`, make 36 months in which
 # `Sigma_A` and `Sigma_B` are both $0.01 I$ of size 3, and `typical_count` is 100,000. Compare the estimated variance of a
 # series with the truth under scales of 2 and 0.02, and explain.
+#
+# <details><summary>Hint</summary>
+#
+# The variance of the first series is `Sigma_A[0, 0] * Sigma_B[0, 0]`. Look at where the prior's scale enters the
+# full conditional of $\Sigma$, and compare it with the sum of squared residuals.
+#
+# </details>
 
 # %% tags=["solution"]
 tiny = 0.01 * np.eye(3)
@@ -745,9 +933,9 @@ season take 14 of the 36 degrees of freedom.)
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (medium)
+# ### Exercise 4 (medium, pencil and paper)
 #
-# With pencil and paper: a series is $x + e$, where $x$ is its rate's part and $e$ is independent counting noise. Derive
+# A series is $x + e$, where $x$ is its rate's part and $e$ is independent counting noise. Derive
 # [(12.1)](#eq-12-1). If the rates of homicide and arson had a correlation of 0.8, and each series were 95% noise, what
 # would we see?
 
@@ -757,12 +945,12 @@ season take 14 of the 36 degrees of freedom.)
 # formula. We would see $0.8 \times 0.05 = 0.04$: two crimes that moved almost as one would look unrelated.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # A colleague builds a placebo by shuffling the months of each series separately. The real response elsewhere is far
 # outside those placebos, and she concludes that spillover is real. What has gone wrong?
 
 # %% [markdown] tags=["solution"]
-# Her placebo removes too much. Shuffling destroys spillover, but also each series' own memory and the citywide swings,
+# Her placebo removes too much. Shuffling destroys spillover, but also each series' persistence and the citywide movements,
 # and those alone produce a response elsewhere. She has shown that the city has *some* structure in time. A control
 # supports a finding only if it keeps every rival explanation and removes the one in question.

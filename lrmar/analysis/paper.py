@@ -17,3 +17,10 @@ PARAMETERS = 569_492, 1_927
 CATEGORY_RANGE = -0.05, 0.20
 AREA_RANGE = -0.02, 0.09
 CENTRAL = {"Simple battery", "Vandalism", "Drug abuse"}
+# Section 5.2.2 again: the members that it names for each of its four groups of categories.
+GROUPS = {
+    "violence": ["Simple battery", "Aggravated battery", "Simple assault", "Aggravated assault"],
+    "drugs": ["Drug abuse", "Gambling", "Weapons violation", "Liquor licence"],
+    "property": ["Burglary", "Robbery", "Larceny", "Vandalism"],
+    "other": ["Arson", "Homicide", "Fraud"],
+}

@@ -1,14 +1,13 @@
 """Compare two fits on what is identified."""
 
-import warnings
-from typing import Any, NamedTuple, Protocol
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from lrmar.analysis.networks import louvain, partial_correlations
-from lrmar.errors import DataWarning
 
 MAX_DRAWS = 2000
 
@@ -19,7 +18,7 @@ class Fitted(Protocol):
     @property
     def posterior(self) -> xr.Dataset: ...
 
-    def forecast(self, horizon: int, *, paths: int) -> Any: ...
+    def point_forecast(self, horizon: int) -> xr.DataArray: ...
 
 
 class Findings(NamedTuple):
@@ -32,7 +31,14 @@ class Findings(NamedTuple):
 
 
 def findings(fit: Fitted) -> Findings:
-    """Summarise a fit. The dynamics have a row for each entry of A, and a column for each of B."""
+    """Reduce a fit to the posterior means that can be compared with another fit's.
+
+    Args:
+        fit: From `lrmar.fit`, without covariates.
+
+    Returns:
+        Its findings. The dynamics have a row for each entry of A, and a column for each of B.
+    """
     sizes = fit.posterior.sizes
     posterior = fit.posterior.thin(draw=-(-sizes["chain"] * sizes["draw"] // MAX_DRAWS))
     A, B = (posterior[m].values.reshape(-1, posterior[m].shape[-1] ** 2) for m in "AB")
@@ -43,17 +49,25 @@ def findings(fit: Fitted) -> Findings:
         partial_correlations(posterior[name]).mean(("chain", "draw")).to_pandas()
         for name in ("Sigma_A", "Sigma_B")
     )
-    # Only the point forecast is compared. So few paths cannot be judged for plausibility.
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        forecast = fit.forecast(1, paths=10).log_mean[0].to_pandas()
+    forecast = fit.point_forecast(1)[0].to_pandas()
     return Findings(pd.DataFrame(A.T @ B / len(A), *entries), category_links, area_links, forecast)
+
+
+@lru_cache(maxsize=8)
+def _groups(links: bytes, nodes: int) -> tuple[int, ...]:
+    """Group a network once, however many others it is compared with."""
+    return tuple(louvain(np.frombuffer(links).reshape(nodes, nodes))[0])
 
 
 def changes(reference: Findings, other: Findings) -> pd.Series:
     """Measure how far `other` is from `reference`, on the reference's categories and areas.
 
-    Dynamics and links give a relative Frobenius distance, groups the adjusted Rand index, and the
-    forecast a root mean square difference.
+    Args:
+        reference, other: From `findings`.
+
+    Returns:
+        A relative Frobenius distance for the dynamics and for each set of links, the adjusted Rand
+        index for each set of groups, and a root mean square difference for the forecast.
     """
     from sklearn.metrics import adjusted_rand_score
 
@@ -64,7 +78,6 @@ def changes(reference: Findings, other: Findings) -> pd.Series:
         size = x.size**0.5 if name == "forecast" else np.linalg.norm(x)
         result[name] = np.linalg.norm(y - x) / size if size else np.nan
         if name.endswith("links"):
-            result[name.replace("links", "groups")] = adjusted_rand_score(
-                louvain(x)[0], louvain(y)[0]
-            )
+            groups = (_groups(links.astype(float).tobytes(), len(links)) for links in (x, y))
+            result[name.replace("links", "groups")] = adjusted_rand_score(*groups)
     return pd.Series(result)
