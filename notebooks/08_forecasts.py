@@ -379,7 +379,9 @@ if floor < least:
     could remove only the rest.
     """)
 else:
-    say("The best method is already at the floor, as far as we can estimate it.")
+    say(
+        "The best method is already at the floor, as far as we can estimate it."
+    )
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In the published book, the largest errors in [Figure 8.2](#fig-8-2) mostly belong to rare crimes

@@ -348,7 +348,9 @@ ranking = pd.DataFrame(
 ).sort_values("all reports")
 study.save("thinning", ranking)
 
-small = study.controls(thinned[0], groups=False)
+small = lrmar.against_placebo(
+    thinned[0], study.model, groups=False, seed=seed, progress=False
+)
 by_city = small.findings.category_centrality.copy()
 tests = []
 for each in strengths.to_numpy():
@@ -369,9 +371,13 @@ if K >= 3:
     )
     beyond = after_thinning.query("p <= 0.05 and z > 0").index
     if len(beyond):
-        say(f"After thinning, these are still more central than in the placebos: {names(beyond)}.")
+        say(
+            f"After thinning, these are still more central than in the placebos: {names(beyond)}."
+        )
     else:
-        say("After thinning, no category is more central than luck would explain.")
+        say(
+            "After thinning, no category is more central than luck would explain."
+        )
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** At equal size, vandalism, simple battery and larceny lose their lead ([Table 12.2](#tab-12-2) in
@@ -534,16 +540,22 @@ if mapped:
     )
     plain, shared = (row for _, row in leading.iterrows())
     if not plain.outside:
-        say("Neighbours lead one another no more than in the plain placebos, so this test finds no sign of contagion.")
+        say(
+            "Neighbours lead one another no more than in the plain placebos, so this test finds no sign of contagion."
+        )
     elif plain.z < 0:
-        say("Neighbours lead one another less than in the plain placebos, which is what displacement would give.")
+        say(
+            "Neighbours lead one another less than in the plain placebos, which is what displacement would give."
+        )
     else:
         say(f"""
         Neighbours do lead one another by more than in the plain placebos. Regional placebos, which have no contagion,
         give {shared.placebo / shared["real"]:.0%} of the real contrast, and against them the p-value is {shared.p:.2f}.
         """)
 else:
-    say("This test needs outlines, in which some pairs of areas are neighbours and some are not.")
+    say(
+        "This test needs outlines, in which some pairs of areas are neighbours and some are not."
+    )
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** **Neighbours do predict one another**, far beyond anything in a plain placebo. But shared
@@ -583,7 +595,9 @@ for key, label, digits in [
 if mapped:
     links = found.area_links.sel(city=0).to_numpy()
     quoted["neighbours_explained"] = f"{shared.placebo / shared['real']:.0%}"
-    quoted["neighbours_times"] = f"{links[near].mean() / links[far].mean():.0f}"
+    quoted["neighbours_times"] = (
+        f"{links[near].mean() / links[far].mean():.0f}"
+    )
 for key, value in quoted.items():
     glue(key, value, display=False)
 
@@ -751,10 +765,12 @@ table(
     next month's forecast on the log scale.""",
     number="12.5",
 )
-say(" ".join(
-    f"The largest change in the {column} is {moved[column].iloc[1:].max():.0%}, under '{moved[column].iloc[1:].idxmax()}'."
-    for column in panels
-))
+say(
+    " ".join(
+        f"The largest change in the {column} is {moved[column].iloc[1:].max():.0%}, under '{moved[column].iloc[1:].idxmax()}'."
+        for column in panels
+    )
+)
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In the published book, [Figure 12.4](#fig-12-4) shows three things. Moderate changes to the
