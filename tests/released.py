@@ -4,7 +4,8 @@ Run by a release, this records it for `test_release.py`:
 
     PYTHONPATH=CHECKOUT python tests/released.py tests/stored/COMMIT
 
-A recording is never rewritten: it stands for what users have on their disks.
+`released_outputs.py` adds its result files and anchors. A recording is never rewritten: it stands
+for what users have on their disks.
 """
 
 import argparse
@@ -82,13 +83,19 @@ def flags():
 
 
 def notebook_parameters():
-    """Return the names in each chapter's parameters cell."""
-    return {
-        script.stem: re.findall(r"^(\w+) *[:=]", cell.source, re.MULTILINE)
-        for script in sorted(ROOT.glob("notebooks/*.py"))
-        for cell in jupytext.read(script).cells
-        if "parameters" in cell.metadata.get("tags", [])
-    }
+    """Return the names that can be set in each chapter that has a parameters cell."""
+    from lrmar.study.parameters import Parameters
+
+    found = {}
+    for script in sorted(ROOT.glob("notebooks/*.py")):
+        cells = [cell for cell in jupytext.read(script).cells if cell.cell_type == "code"]
+        for cell in cells:
+            if "parameters" in cell.metadata.get("tags", []):
+                found[script.stem] = re.findall(r"^(\w+) *[:=]", cell.source, re.MULTILINE)
+        # A chapter that hands over its variables takes every parameter, listed in its cell or not.
+        if any(re.search(r"(Study|Briefing)\(\s*globals\(\)", cell.source) for cell in cells):
+            found[script.stem] = sorted({*found[script.stem], *Parameters.names()})
+    return found
 
 
 def pages():
@@ -141,6 +148,7 @@ def _record_fetch(folder):
 
     with small_portal()[0] as portal:
         fetch_chicago(folder / "chicago", start="2001-11", end="2003-12", base_url=portal.url)
+    (folder / "chicago/.fetch.lock").unlink(missing_ok=True)
     counts = lrmar.load_chicago(folder / "chicago").to_series()
     counts[counts > 0].to_csv(folder / "chicago_counts.csv")
 

@@ -95,3 +95,34 @@ def test_the_chapters_that_start_first_exist():
     listed = re.findall(r"^[^#].*", read("notebooks/start_first.txt"), re.MULTILINE)
     chapters = sorted(find_chapters(ROOT), key=lambda chapter: starting_place(chapter.notebook))
     assert [chapter.name for chapter in chapters[: len(listed)]] == listed
+
+
+USERS_PROGRAM = """
+import lrmar
+from lrmar import plots
+from lrmar.study import Study
+
+fit = lrmar.fit(lrmar.load_toronto(), lrmar.Model.adaptive())
+reveal_type(fit)
+reveal_type(lrmar.__version__)
+reveal_type(Study(data="toronto"))
+plots.network(fit.network("area"))
+lrmar.paper.SCORES
+lrmar.simulate(months="many")
+lrmar.read_count("reports.csv")
+"""
+
+
+@pytest.mark.slow
+def test_a_users_program_is_type_checked(tmp_path):
+    mypy = pytest.importorskip("mypy.api")
+    (tmp_path / "mypy.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = silent\n")
+    # Without the installed libraries it takes seconds, and their types become Any.
+    options = ["--no-site-packages", "--cache-dir", str(tmp_path), "--no-error-summary"]
+    said, _, _ = mypy.run(
+        ["--config-file", str(tmp_path / "mypy.ini"), *options, "-c", USERS_PROGRAM]
+    )
+    fit, version, study, wrong_type, misspelt = said.splitlines()
+    assert "lrmar.fits.fitted.Fit" in fit and 'str"' in version and "city.Study" in study
+    assert 'incompatible type "str"' in wrong_type and 'maybe "read_counts"' in misspelt
+    assert (ROOT / "lrmar/py.typed").exists()

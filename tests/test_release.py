@@ -1,11 +1,10 @@
-"""Programs, saved files and notebooks of release 529fc5b keep working. See `released.py`."""
+"""Programs, saved files and notebooks of every release keep working. See `released.py`."""
 
 import inspect
 import json
 import warnings
 import zipfile
 from importlib import import_module
-from pathlib import Path
 
 import jupytext
 import matplotlib.pyplot as plt
@@ -15,17 +14,41 @@ import pytest
 import released
 from matplotlib.figure import Figure
 from PIL import Image
+from released_outputs import (
+    RELEASES,
+    anchors,
+    lost_anchors,
+    lost_results,
+    outline,
+    recorded_results,
+)
 
 import lrmar
 from lrmar.study.parameters import Parameters
 
-STORED = Path(__file__).parent / "stored/529fc5b"
-INTERFACE = json.loads((STORED / "interface.json").read_text("utf-8"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-def test_every_module_can_be_imported():
-    for name in INTERFACE["modules"]:
+def recorded_interface(release):
+    return json.loads((release / "interface.json").read_text("utf-8"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def interface(release):
+    return recorded_interface(release)
+
+
+def test_both_releases_are_recorded():
+    assert {"529fc5b", "01a26ae"} <= {release.name for release in RELEASES}
+
+
+def test_every_module_can_be_imported(interface):
+    for name in interface["modules"]:
         import_module(name)
 
 
@@ -56,39 +79,73 @@ def test_a_changed_signature_is_noticed():
     assert breaks([a], [a, ["d", "KEYWORD_ONLY", None]]) == ["d is required"]
 
 
-def test_every_name_takes_the_arguments_that_it_took():
+def test_every_name_takes_the_arguments_that_it_took(interface):
     broken = {}
-    for path, old in INTERFACE["signatures"].items():
+    for path, old in interface["signatures"].items():
         new = released.signature(path)
         if found := breaks(old or [], new or []):
             broken[path] = found
     assert broken == {}
-    names = [path.removeprefix("lrmar:") for path in INTERFACE["signatures"]]
+    names = [path.removeprefix("lrmar:") for path in interface["signatures"]]
     assert {name for name in names if name.isidentifier()} <= set(lrmar.__all__)
 
 
-def test_every_flag_takes_the_values_that_it_took():
+def test_every_flag_takes_the_values_that_it_took(interface):
     today = released.flags()
-    for flag, (values, choices) in INTERFACE["flags"].items():
+    for flag, (values, choices) in interface["flags"].items():
         assert today[flag][0] == values, flag
         assert today[flag][1] is None or set(choices) <= set(today[flag][1]), flag
 
 
-def test_every_parameter_can_still_be_set():
-    assert set(INTERFACE["parameters"]) <= set(Parameters.names())
+def test_every_parameter_can_still_be_set(interface):
+    assert set(interface["parameters"]) <= set(Parameters.names())
     today = released.notebook_parameters()
     lost = {
         chapter: set(names) - set(today[chapter])
-        for chapter, names in INTERFACE["notebook_parameters"].items()
+        for chapter, names in interface["notebook_parameters"].items()
     }
     assert {chapter: names for chapter, names in lost.items() if names} == {}
 
 
-def test_every_page_keeps_its_address():
-    assert set(INTERFACE["pages"]) <= set(released.pages())
+def test_every_page_keeps_its_address(interface):
+    assert set(interface["pages"]) <= set(released.pages())
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*.nc")), ids=lambda path: path.stem)
+def test_a_lost_anchor_is_noticed_unless_it_is_forwarded(tmp_path):
+    page = tmp_path / "page.html"
+    page.write_text('<article><p id="kept"></p><p id="old"></p><p id="id3"></p></article>')
+    recorded = {"page.html": anchors(page), "gone.html": []}
+    page.write_text('<article><p id="kept"></p></article>')
+    assert lost_anchors(recorded, tmp_path) == ["page.html#old", "gone.html"]
+    page.write_text(page.read_text() + '<script id="moved-anchors">{"old": "#kept"}</script>')
+    assert lost_anchors(recorded, tmp_path) == ["gone.html"]
+
+
+def test_a_lost_file_column_or_row_is_noticed(tmp_path):
+    path = tmp_path / "scores.csv"
+    path.write_text("model,horizon,rmse\nplain,1,0.5\nplain,2,0.6\n")
+    recorded = {"scores.csv": outline(path)}
+    path.write_text("model,horizon,rmse,mae\nplain,2,0.7,1\nplain,1,0.4,1\nnew,1,0.3,1\n")
+    assert lost_results(recorded, tmp_path) == []
+    path.write_text("model,horizon,rmse\nplain,1,0.5\n")
+    assert "lost 1 rows, such as [['plain', '2']]" in lost_results(recorded, tmp_path)[0]
+    path.write_text("model,horizon\nplain,1\nplain,2\n")
+    assert "lost the columns ['rmse']" in lost_results(recorded, tmp_path)[0]
+    path.unlink()
+    assert lost_results(recorded, tmp_path) == ["scores.csv has gone"]
+
+
+def test_the_recordings_ask_for_the_log_scores_of_both_baselines():
+    name = "log_scores_against_unrestricted.csv"
+    rows = [row for release in RELEASES for row in recorded_results(release)[name]["rows"]]
+    assert {baseline for baseline, _ in rows} == {"trend", "adaptive"}
+
+
+SAVED_FITS = [path for release in RELEASES for path in sorted(release.glob("*.nc"))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", SAVED_FITS, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_saved_fit_gives_the_answers_that_it_gave(path, tmp_path):
     lrmar.load_fit(path).save(tmp_path / "again.nc")
     for source in (path, tmp_path / "again.nc"):
@@ -103,10 +160,10 @@ def test_a_saved_fit_gives_the_answers_that_it_gave(path, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:1,326 Chicago reports were dropped")
-def test_a_fetched_folder_opens_whole(monkeypatch):
-    monkeypatch.setenv("LRMAR_DATA", str(STORED))
+def test_a_fetched_folder_opens_whole(release, monkeypatch):
+    monkeypatch.setenv("LRMAR_DATA", str(release))
     counts = lrmar.load_chicago()
-    recorded = pd.read_csv(STORED / "chicago_counts.csv", parse_dates=["time"])
+    recorded = pd.read_csv(release / "chicago_counts.csv", parse_dates=["time"])
     cells = counts.to_series()
     assert cells[cells > 0].reset_index().to_numpy().tolist() == recorded.to_numpy().tolist()
     assert len(lrmar.load_boundaries("chicago", counts.sel(area=["Englewood"]))) == 1
@@ -152,18 +209,21 @@ def quickly(monkeypatch, tmp_path, tmp_path_factory):
 
 
 def cases():
-    for name in INTERFACE["notebook_parameters"]:
-        needs = ["chicago"] * (name in ON_CHICAGO) + ["london"] * (name == "18_london")
-        yield pytest.param(name, marks=pytest.mark.needs(*needs))
+    for release in RELEASES:
+        for name in recorded_interface(release)["notebook_parameters"]:
+            needs = ["chicago"] * (name in ON_CHICAGO) + ["london"] * (name == "18_london")
+            marks = pytest.mark.needs(*needs)
+            yield pytest.param(release, name, marks=marks, id=f"{release.name}-{name}")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lrmar.ConvergenceWarning", "ignore::lrmar.DataWarning")
-@pytest.mark.parametrize("name", list(cases()))
-def test_a_released_notebook_runs(name, quickly, monkeypatch, tmp_path):
+@pytest.mark.parametrize("release, name", list(cases()))
+def test_a_released_notebook_runs(release, name, quickly, monkeypatch, tmp_path):
     if name in ON_CHICAGO:
         # So that the branches for Chicago run too, though there are few origins.
         monkeypatch.setattr(Parameters, "is_the_papers_case", lambda *_: True)
-    with zipfile.ZipFile(STORED / "notebooks.zip") as archive:
+    with zipfile.ZipFile(release / "notebooks.zip") as archive:
         cells = jupytext.reads(archive.read(f"{name}.py").decode(), "py:percent").cells
     given = SMALL | {"data": "chicago" if name in ON_CHICAGO else "toronto", "results": tmp_path}
     variables = {"__name__": "__main__"}
