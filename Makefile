@@ -12,9 +12,9 @@ OLDEST := .venv/oldest
 OLDEST_PACKAGES := --no-deps --requirement .ci/oldest.txt --editable .
 CORE := chicago fit forecasts reading release rivals storage
 # The test files of `make check`. None needs a browser, a kernel or POSIX signals.
-QUICK := analysis baselines boundaries claims docstrings irregular kalman notebooks parameters \
-	project rank_ladder reading reading_doubts reference release storage summary surprises tables \
-	toronto
+QUICK := analysis baselines boundaries claims docstrings irregular kalman maps notebooks \
+	parameters project rank_ladder reading reading_doubts reference release storage summary \
+	surprises tables toronto
 # The one module that imports Numba has no examples, and Intel Macs have no Numba.
 DOCTESTS := --doctest-modules --ignore lrmar/model/fast/kernel.py lrmar
 

@@ -174,17 +174,19 @@ SMALL = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "backtest_draws": 10
 ON_CHICAGO = ("01_data", "12_sensitivity", "13_replication")
 # What a notebook asks of the package in so many words is cut to these.
 MOST = {"draws": 20, "burn": 5, "chains": 2, "origins": 3}
+# This one asserts that its own loop over 24 origins agrees with the package's.
+ALL_ORIGINS = ("01a26ae", "07_ranks")
 
 
-def shortened(function):
+def shortened(function, most):
     """Return the same function, with short chains and few origins, in this process."""
     signature = inspect.signature(function)
 
     def call(*args, **options):
         given = signature.bind(*args, **options)
         given.apply_defaults()
-        for name in MOST.keys() & given.arguments.keys():
-            given.arguments[name] = min(given.arguments[name], MOST[name])
+        for name in most.keys() & given.arguments.keys():
+            given.arguments[name] = min(given.arguments[name], most[name])
         return function(*given.args, **given.kwargs)
 
     call.__name__ = function.__name__
@@ -192,14 +194,15 @@ def shortened(function):
 
 
 @pytest.fixture
-def quickly(monkeypatch, tmp_path, tmp_path_factory):
+def quickly(release, name, monkeypatch, tmp_path, tmp_path_factory):
     scratch = tmp_path_factory.getbasetemp() / "released"
     scratch.mkdir(exist_ok=True)
     monkeypatch.setenv("LRMAR_SCRATCH", str(scratch))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.chdir(tmp_path)
-    for name in ("fit", "backtest", "select_ranks"):
-        monkeypatch.setattr(lrmar, name, shortened(getattr(lrmar, name)), raising=False)
+    most = MOST | {"origins": 24} if (release.name, name) == ALL_ORIGINS else MOST
+    for function in ("fit", "backtest", "select_ranks"):
+        monkeypatch.setattr(lrmar, function, shortened(getattr(lrmar, function), most))
     # Figures are built but not painted, which is Matplotlib's work and most of the cost.
     blank = Image.new("RGB", (8, 8))
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **options: blank.save(file, "png"))
