@@ -99,6 +99,15 @@ def test_shared_innovations_fool_plain_placebos_and_not_regional_ones():
     assert z(regional_city(1, contagion=-0.2), neighbours=NEIGHBOURS) < -3
 
 
+def test_a_regional_placebo_takes_islands_gaps_and_empty_categories():
+    counts = city(0, months=30)[:, :3, :4].astype(float)
+    counts[:, -1], counts[-1, 0, 0] = 0, np.nan
+    for some in (counts, counts[:, -1:]):
+        placebo = lrmar.placebo(some, neighbours=NEIGHBOURS[:2])
+        assert placebo.isnull().equals(some.isnull()) and not placebo[:, -1].sum()
+        assert placebo.sum() == pytest.approx(float(some.sum()), rel=0.05)
+
+
 def test_the_neighbour_contrast_follows_the_labels():
     effects = np.array([[9, 4, 1], [6, 9, 2], [0, 1, 9]])
     areas = {"area": ["a", "b", "c"], "city": [0]}

@@ -4,14 +4,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from scipy.sparse.csgraph import shortest_path
 
 from lrmar.errors import InputError
 from lrmar.model import inputs
 from lrmar.model.linalg import Array
 from lrmar.model.spec import Model
 
-# The strengths of a conditional autoregression (CAR) that a regional placebo chooses among.
-STRENGTHS = 1 - np.geomspace(1, 0.01, 40)
+# Areas this many borders apart, or more, or with no route between them, are treated alike.
+FURTHEST = 4
+# Keeps a category with no reports, or no local term, from dividing by zero.
+TINY = 1e-12
 
 
 def borders(neighbours: Any, labelled: xr.DataArray | xr.Dataset) -> Array:
@@ -33,14 +36,18 @@ def contrast(matrices: Array, borders: Array) -> Array:
     return matrices[..., near].mean(axis=-1) - matrices[..., far].mean(axis=-1)
 
 
-def _centred_car(strength: float, borders: Array) -> Array:
-    """Return a CAR's correlations less their mean, which a placebo's citywide term supplies."""
-    degrees = borders.sum(axis=1).clip(1)
-    covariance = np.linalg.inv(np.diag(degrees) - strength * borders)
-    sd = np.sqrt(covariance.diagonal())
-    correlation = covariance / np.outer(sd, sd)
-    mean = correlation[~np.eye(len(borders), dtype=bool)].mean()
-    return (correlation - mean) / (1 - mean)
+def _by_steps(matrices: Array, borders: Array) -> Array:
+    """Replace each entry of (K, Q, Q) by the mean for areas that are as many borders apart.
+
+    The mean over all pairs is taken off, since a placebo's citywide term supplies it. The
+    diagonal is zero.
+    """
+    steps = shortest_path(borders, unweighted=True).clip(max=FURTHEST)
+    overall = matrices[:, steps > 0].mean(axis=1, keepdims=True)
+    means = np.zeros_like(matrices)
+    for step in np.unique(steps[steps > 0]):
+        means[:, steps == step] = matrices[:, steps == step].mean(axis=1, keepdims=True) - overall
+    return means
 
 
 def mixing(
@@ -48,17 +55,24 @@ def mixing(
 ) -> Array:
     """Return for each category a matrix that makes independent local terms regional, (K, Q, Q).
 
-    Each category gets the CAR under which neighbours have the extra covariance that they have in
-    the departures Y (T, K, Q). Only covariances within a month are matched. Those from one month
-    to the next are what the placebo is there to test. The variances are those of the two terms
-    of the log rate, and `slope` is how far each Y moves with its log rate.
+    The correlation between two areas depends on how many borders apart they are. Its shape is
+    pooled over the categories of the departures Y (T, K, Q), and each has its own strength. Only
+    covariances within a month are matched: those across months are what the placebo is to test.
+
+    The variances are those of the two terms of the log rate, and `slope` is how far each Y moves
+    with its log rate.
     """
     covariances, slopes = (np.einsum("tkq,tkr->kqr", x, x) / len(x) for x in (Y, slope))
     # Neighbours are often alike in size, and then even a citywide term shows most between them.
-    extra = contrast(covariances, borders) - citywide_variance * contrast(slopes, borders)
-    wanted = extra / (local_variance * slopes[:, borders == 1].mean(axis=1) + 1e-12)
-    candidates = np.array([_centred_car(strength, borders) for strength in STRENGTHS])
-    nearest = np.abs(wanted[:, None] - contrast(candidates, borders)).argmin(axis=1)
-    # The symmetric root keeps two categories tied in the same area, whatever their strengths.
-    values, vectors = np.linalg.eigh(candidates[nearest])
-    return vectors * np.sqrt(values.clip(0))[:, None, :] @ vectors.mT
+    extra = _by_steps(covariances - citywide_variance[:, None, None] * slopes, borders)
+    local = local_variance * slopes[:, borders == 1].mean(axis=1) + TINY
+    # The more of a category's variance is counting noise, the less it says about the shape.
+    shape = np.tensordot(local / ((Y**2).mean(axis=(0, 2)) + TINY) ** 2, extra, 1)
+    shape /= np.linalg.norm(shape) + TINY
+    strengths = np.tensordot(extra, shape, 2) / local
+
+    # I + strength · shape must be a correlation matrix, so no eigenvalue may fall below zero.
+    values, vectors = np.linalg.eigh(shape)
+    strengths = strengths.clip(-1 / (values[-1] + TINY), 1 / (TINY - values[0]))
+    roots = np.sqrt((1 + np.outer(strengths, values)).clip(0))
+    return vectors * roots[:, None, :] @ vectors.T
