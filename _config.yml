@@ -25,7 +25,7 @@ sphinx:
     - lrmar.publish.extension
   config:
     language: en_GB
-    include_patterns: [index.md, book/*.md, notebooks/*.ipynb]
+    include_patterns: [index.md, book/*.md, book/labs/*.ipynb, notebooks/*.ipynb]
     myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
     myst_heading_anchors: 3
     smartquotes_action: q

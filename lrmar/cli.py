@@ -55,6 +55,7 @@ def _project() -> Path:
 
 def _book(options: argparse.Namespace) -> None:
     from lrmar.publish.book import build_book
+    from lrmar.publish.repository import find_repository
 
     project = _project()
     installed = project.name == "_bundled"
@@ -67,9 +68,18 @@ def _book(options: argparse.Namespace) -> None:
         update=options.update,
         site=not options.no_site,
         jobs=options.jobs,
+        repository=find_repository(options.repository),
     )
     if page:
         print(f"Open {page}")
+
+
+def _lab(options: argparse.Namespace) -> None:
+    from lrmar.publish.lab import copy_notebooks, open_jupyterlab
+
+    first = copy_notebooks(_project(), options.folder)
+    if not options.copy_only:
+        open_jupyterlab(first, browser=not options.no_browser, port=options.port)
 
 
 def _run(options: argparse.Namespace, parameters: Parameters) -> None:
@@ -155,6 +165,25 @@ def _parser() -> argparse.ArgumentParser:
         "with --no-execute, only the prose",
     )
     book.add_argument("--no-site", action="store_true", help="stop after the notebooks")
+    book.add_argument(
+        "--repository",
+        metavar="URL",
+        help="where the project is published, for the repository, Colab and Binder buttons "
+        "(default: the one that GitHub Actions is building, or none)",
+    )
+
+    lab = command("lab", _lab, "copy the chapters and labs to a folder, and open JupyterLab there")
+    lab.add_argument(
+        "folder",
+        type=Path,
+        nargs="?",
+        default="lrmar-lab",
+        metavar="FOLDER",
+        help="default: lrmar-lab. A notebook that you have changed is never overwritten",
+    )
+    lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
+    lab.add_argument("--no-browser", action="store_true", help="only print JupyterLab's address")
+    lab.add_argument("--port", type=_positive, metavar="N", help="default: 8888, or the next free")
 
     run = command(
         "run", partial(run_on_data, _run), "analyse a city's data and build a report on it"
@@ -252,9 +281,11 @@ def _parser() -> argparse.ArgumentParser:
     cache = command("cache", _cache, "show the size of the cache of finished fits")
     cache.add_argument("--empty", action="store_true", help="delete the finished fits")
 
-    students = command("students", _students, "write the chapters without their solutions")
+    students = command("students", _students, "write the chapters and labs without solutions")
     students.add_argument(
         "--out", type=Path, default="students", metavar="DIR", help="default: students"
     )
-    students.add_argument("--data", choices=["toronto"], help="for a class with no download")
+    students.add_argument(
+        "--data", choices=["toronto"], help="use it even where Chicago is fetched"
+    )
     return parser

@@ -6,12 +6,20 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+import nbformat
+import yaml
+
 from lrmar.data import locations
 from lrmar.errors import InputError
-from lrmar.publish import BuildError
+from lrmar.publish import BuildError, times
 from lrmar.publish.chapters import Chapter, find_chapters, save, starting_place
 from lrmar.publish.execution import execute
+from lrmar.publish.handouts import LABS, find_labs, hand_out, to_run
+from lrmar.publish.launching import GET_STARTED
+from lrmar.publish.repository import LAUNCH_BRANCH, Repository
 from lrmar.publish.site import build_site, copy_package
+from lrmar.publish.wheel import build_wheel
+from lrmar.study.claims import OWN_RUN
 
 _PAGES = ("_config.yml", "_toc.yml", "book", "data", "benchmarks")
 _REMEDIES = {
@@ -28,11 +36,13 @@ def build_book(
     update: Sequence[str] | None = None,
     site: bool = True,
     jobs: int = 2,
+    repository: Repository | None = None,
 ) -> Path | None:
     """Build the book in `project` into `out/html`, and return the page to open.
 
     `update` names the chapters whose committed notebooks are rewritten (an empty list means all);
     the others then keep their outputs. Without `update`, nothing outside `out` is written.
+    With a `repository`, pages get buttons for it, and `out/launch` the notebooks that they open.
     """
     chapters = find_chapters(project)
     chosen = find_chapters(project, update or ())
@@ -42,25 +52,71 @@ def build_book(
         _stage(project, staging)
         if run:
             runnable = _with_data(chosen, insist=bool(update))
-            _run(runnable, staging, jobs, commit=update is not None)
+            seconds = _run(runnable, staging, jobs, commit=update is not None)
+            if update is not None:
+                times.record(project, "book", seconds)
         elif update is not None:
             for chapter in chosen:
                 save(chapter.with_new_prose(), chapter.notebook)
                 print(f"Refreshed the prose of {chapter.name}")
         if not site:
             return None
-        for chapter in chapters:
-            staged = staging / "notebooks" / chapter.notebook.name
-            if chapter.notebook.exists() and not staged.exists():
-                save(chapter.committed(), staged)
-        try:
-            build_site(staging)
-        finally:
-            # Pages with warnings are worth a look too.
-            if (staging / "_build/html/index.html").exists():
-                shutil.rmtree(out / "html", ignore_errors=True)
-                (staging / "_build/html").rename(out / "html")
+        _stage_notebooks(project, staging, chapters)
+        _build(staging, out / "html", repository)
+    if repository:
+        _write_launch(project, out / LAUNCH_BRANCH, repository)
     return out / "html" / "index.html"
+
+
+def _build(staging: Path, html: Path, repository: Repository | None) -> None:
+    if repository:
+        config = yaml.safe_load((staging / "_config.yml").read_text(encoding="utf-8"))
+        config["sphinx"]["config"]["lrmar_repository"] = repository.url
+        (staging / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+    built = staging / "_build/html"
+    try:
+        build_site(staging)
+    finally:
+        # Pages with warnings are worth a look too.
+        if (built / "index.html").exists():
+            _adapt_downloads(built / "_sources", staging, repository)
+            if (staging / f"{GET_STARTED}.md").exists():
+                build_wheel(built)
+            shutil.rmtree(html, ignore_errors=True)
+            built.rename(html)
+
+
+def _adapt_downloads(sources: Path, project: Path, repository: Repository | None) -> None:
+    """Make the notebooks behind the download buttons work in Jupyter."""
+    paths = sorted(sources.rglob("*.ipynb"))
+    notebooks = {path.name: nbformat.read(path, as_version=4) for path in paths}
+    hand_out(notebooks, project, repository)
+    for path in paths:
+        save(notebooks[path.name], path)
+
+
+def _write_launch(project: Path, folder: Path, repository: Repository) -> None:
+    """Write the files of the branch that the Colab and Binder buttons open."""
+    notebooks = to_run(project)
+    hand_out(notebooks, project, repository)
+    for name, notebook in notebooks.items():
+        save(notebook, folder / name)
+    # Binder builds its environment from these two.
+    (folder / "requirements.txt").write_text(f"{repository.requirement}\n", encoding="utf-8")
+    (folder / "runtime.txt").write_text("python-3.11\n", encoding="utf-8")
+    print(f"For Colab and Binder, push the files in {folder} to the branch `{LAUNCH_BRANCH}`.")
+
+
+def _stage_notebooks(project: Path, staging: Path, chapters: list[Chapter]) -> None:
+    """Add the chapters that were not just run, the labs, and the times that their pages quote."""
+    for chapter in chapters:
+        staged = staging / "notebooks" / chapter.notebook.name
+        if chapter.notebook.exists() and not staged.exists():
+            save(chapter.committed(), staged)
+    for lab in find_labs(project):
+        save(lab.source(), staging / LABS / lab.notebook.name)
+    if (project / times.FILE).exists():
+        shutil.copyfile(project / times.FILE, staging / times.FILE)
 
 
 def _stage(project: Path, staging: Path) -> None:
@@ -85,15 +141,17 @@ def _with_data(chapters: list[Chapter], insist: bool) -> list[Chapter]:
     return [chapter for chapter in chapters if not missing[chapter]]
 
 
-def _run(chapters: list[Chapter], staging: Path, jobs: int, commit: bool) -> None:
+def _run(chapters: list[Chapter], staging: Path, jobs: int, commit: bool) -> dict[str, float]:
+    """Execute the chapters in `staging`, and return the seconds that each took."""
     chapters = sorted(chapters, key=lambda chapter: starting_place(chapter.notebook))
     staged = {staging / "notebooks" / chapter.notebook.name: chapter for chapter in chapters}
     for path, chapter in staged.items():
         save(chapter.source(), path)
-    failures = []
-    with closing(execute(list(staged), jobs)) as outcomes:
+    failures, seconds = [], {}
+    with closing(execute(list(staged), jobs, variables=OWN_RUN)) as outcomes:
         for outcome in outcomes:
             chapter = staged[outcome.path]
+            seconds[chapter.name] = outcome.seconds
             for line in outcome.warnings():
                 print(f"  {line}")
             if outcome.error:
@@ -102,3 +160,4 @@ def _run(chapters: list[Chapter], staging: Path, jobs: int, commit: bool) -> Non
                 save(chapter.stamp(outcome.notebook), chapter.notebook)
     if failures:
         raise BuildError("\n\n".join(failures))
+    return seconds

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +42,18 @@ def set_defaults(notebook: NotebookNode, values: Mapping[str, Any]) -> None:
         cell.source = "\n".join(lines)
 
 
+def put_under_title(notebook: NotebookNode, markdown: str) -> None:
+    """Add a paragraph after the title, which is the first line of the first Markdown cell."""
+    cell = next(cell for cell in notebook.cells if cell.cell_type == "markdown")
+    title, _, rest = cell.source.partition("\n")
+    cell.source = f"{title}\n\n{markdown}\n{rest}"
+
+
 def stand_alone(notebooks: Mapping[str, NotebookNode], bibliography: Path) -> None:
     """Make notebooks, given by file name, complete without the rest of the book."""
-    works = parse_file(bibliography).entries if bibliography.is_file() else {}
+    list_references(notebooks.values(), bibliography)
     present = {name: anchors(notebook) for name, notebook in notebooks.items()}
     for notebook in notebooks.values():
-        _list_references(notebook, works)
         unlink_absent(notebook, present)
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
@@ -64,14 +70,16 @@ def _markdown(notebook: NotebookNode) -> Iterator[tuple[NotebookNode, str]]:
                 yield output.data, "text/markdown"
 
 
-def _list_references(notebook: NotebookNode, works: Mapping[str, Any]) -> None:
-    """End a notebook with the works that it cites."""
-    links = (link for holder, key in _markdown(notebook) for link in LINK.finditer(holder[key]))
-    keys = {link[3] for link in links if link[2].endswith("bibliography.md") and link[3] in works}
-    if keys:
-        entries = Style().format_entries([works[key] for key in sorted(keys)])
-        lines = "\n".join(f"- {entry.text.render_as('text')}" for entry in entries)
-        notebook.cells.append(new_markdown_cell(f"## References\n\n{lines}"))
+def list_references(notebooks: Iterable[NotebookNode], bibliography: Path) -> None:
+    """End each notebook with the works that it cites."""
+    works = parse_file(bibliography).entries if bibliography.is_file() else {}
+    for notebook in notebooks:
+        links = (link for holder, key in _markdown(notebook) for link in LINK.finditer(holder[key]))
+        cited = {link[3] for link in links if link[2].endswith("bibliography.md")}
+        if keys := sorted(key for key in cited if key and key in works):
+            entries = Style().format_entries([works[key] for key in keys])
+            lines = "\n".join(f"- {entry.text.render_as('text')}" for entry in entries)
+            notebook.cells.append(new_markdown_cell(f"## References\n\n{lines}"))
 
 
 def unlink_absent(notebook: NotebookNode, present: Collection[str]) -> None:

@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 from sphinx.application import Sphinx
 
-from lrmar.publish import links
+from lrmar.publish import forwarding, launching, links
 from lrmar.publish.chapters import tags
 from lrmar.publish.numbering import anchor_equations, anchors, caption_anchor
 from lrmar.publish.site import write_redirect
@@ -33,6 +33,8 @@ _images: dict[str, tuple[bytes, str | None]] = {}
 
 def setup(app: Sphinx) -> dict[str, Any]:
     links.setup(app)
+    launching.setup(app)
+    forwarding.setup(app)
     app.connect("source-read", _read_notebook)
     app.connect("doctree-resolved", _finish_images)
     app.connect("doctree-resolved", _mark_long_cells)
@@ -50,6 +52,7 @@ def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
         return
     notebook = nbformat.reads(source[0], as_version=4)
     links.note_anchors(app, docname, anchors(notebook))
+    launching.introduce(app, docname, notebook)
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
             cell.source = anchor_equations(cell.source)

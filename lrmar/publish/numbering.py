@@ -36,17 +36,20 @@ def caption_anchor(output: NotebookNode) -> str | None:
 
 
 def anchors(notebook: NotebookNode) -> list[str]:
-    """Return a notebook's anchors in order. For a cell that has not run, those it will show."""
-    found = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            equations = " ".join(equation[0] for equation in _EQUATION.finditer(cell.source))
-            found += [f"eq-{a}-{b}" for a, b in _TAG.findall(equations)]
-        elif cell.get("execution_count"):
-            found += filter(None, map(caption_anchor, cell.outputs))
-        elif cell.cell_type == "code" and "number=" in cell.source:
-            found += _promised(ast.parse(cell.source))
-    return found
+    """Return a notebook's anchors in order."""
+    return [anchor for cell in notebook.cells for anchor in cell_anchors(cell)]
+
+
+def cell_anchors(cell: NotebookNode) -> list[str]:
+    """Return a cell's anchors in order. For a cell that has not run, those it will show."""
+    if cell.cell_type == "markdown":
+        equations = " ".join(equation[0] for equation in _EQUATION.finditer(cell.source))
+        return [f"eq-{a}-{b}" for a, b in _TAG.findall(equations)]
+    if cell.get("execution_count"):
+        return list(filter(None, map(caption_anchor, cell.outputs)))
+    if cell.cell_type == "code" and "number=" in cell.source:
+        return list(_promised(ast.parse(cell.source)))
+    return []
 
 
 def _promised(code: ast.AST) -> Iterator[str]:

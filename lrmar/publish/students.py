@@ -1,48 +1,38 @@
-"""`lrmar students`: the chapters as notebooks to hand out, with no outputs and no solutions."""
+"""`lrmar students`: the chapters and labs to hand out, with no outputs and no solutions."""
 
 from pathlib import Path
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
-from lrmar.publish.chapters import Chapter, code_cells, find_chapters, save, tags, tidy
-from lrmar.publish.editions import drop_cells, set_defaults, stand_alone
+from lrmar.publish.chapters import find_chapters, save, tags
+from lrmar.publish.editions import set_defaults
 from lrmar.publish.folders import replacing
+from lrmar.publish.handouts import find_labs, hand_out
 
 
 def write_students(project: Path, out: Path, data: str | None = None) -> None:
-    """Write one notebook for each chapter into `out`.
+    """Write one notebook for each chapter and lab into `out`.
 
-    With `data="toronto"` the chapters use the bundled data, and those that cannot are left out.
+    With `data="toronto"` the chapters use the bundled data even where Chicago's have been fetched,
+    and those that cannot are left out.
     """
-    chapters = find_chapters(project)
-    editions = {c.notebook.name: _on_toronto(c) if data else c.source() for c in chapters}
-    notebooks = {name: notebook for name, notebook in editions.items() if notebook is not None}
-    for notebook in notebooks.values():
+    notebooks, absent = {}, []
+    for chapter in (*find_chapters(project), *find_labs(project)):
+        if data and chapter.needs_download:
+            absent.append(chapter.name)
+            continue
+        notebook = notebooks[chapter.notebook.name] = chapter.source()
+        if data and chapter.needs:
+            set_defaults(notebook, {"data": data})
         _blank_solutions(notebook)
-    stand_alone(notebooks, project / "book/references.bib")
+    hand_out(notebooks, project)
     with replacing(out, "students") as draft:
         for name, notebook in notebooks.items():
-            del notebook.metadata["lrmar"]
-            save(tidy(notebook), draft / name)
+            save(notebook, draft / name)
     print(f"Wrote {len(notebooks)} notebooks to {out}")
-    if absent := [Path(name).stem for name in editions if name not in notebooks]:
+    if absent:
         print(f"Left out, because they need a download: {', '.join(absent)}")
-
-
-def _on_toronto(chapter: Chapter) -> NotebookNode | None:
-    notebook = chapter.source()
-    if not chapter.needs:
-        return notebook
-    drop_cells(notebook, {"chicago"})
-    set_defaults(notebook, {"data": "toronto"})
-    if chapter.in_report:
-        set_defaults(notebook, {"rank_a": None, "rank_b": None, "origins": None})
-        return notebook
-    # Any other chapter is usable if nothing that is left of it loads the absent data.
-    code = "\n".join(cell.source for cell in code_cells(notebook))
-    loads = (form.format(name) for name in chapter.needs for form in ('"{}"', "_{}(", "{}_files("))
-    return None if any(load in code for load in loads) else notebook
 
 
 def _blank_solutions(notebook: NotebookNode) -> None:
