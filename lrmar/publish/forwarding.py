@@ -21,9 +21,9 @@ def setup(app: Sphinx) -> None:
 def _moves(app: Sphinx, docname: str) -> dict[str, str]:
     """Return each former anchor of a page, with the address to which it now leads."""
     header = app.env.metadata.get(docname, {})
-    # A notebook's header arrives as a mapping, and a Markdown page's as JSON.
-    moved = header.get("lrmar", header).get("moved") or {}
-    moved = json.loads(moved) if isinstance(moved, str) else moved
+    # Sphinx is given each mapping in a header as JSON. A chapter's `moved` is inside `lrmar`.
+    moved = json.loads(header.get("moved", "{}"))
+    moved |= json.loads(header.get("lrmar", "{}")).get("moved") or {}
     return {old: re.sub(r"\.(ipynb|md)(?=#|$)", ".html", new) for old, new in moved.items()}
 
 
