@@ -16,8 +16,12 @@ from playwright.sync_api import sync_playwright
 
 WIDTHS = (1280, 375)
 
-LAYOUT = """() => {
+LAYOUT = """async () => {
   document.querySelectorAll("article details").forEach(details => details.open = true);
+  // Tables are fitted in the frame after the one in which their room changes.
+  for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+  const clipped = [...document.querySelectorAll("article :is(table.dataframe, table.table)")]
+    .filter(table => table.parentNode.scrollWidth > table.parentNode.clientWidth + 1);
   const boxes = [document.documentElement, ...document.querySelectorAll(
     ".bd-article-container, .bd-article, .cell_output")];
   const squeezed = [...document.querySelectorAll("article img")].filter(img => img.height &&
@@ -25,6 +29,7 @@ LAYOUT = """() => {
   return [
     ...boxes.filter(box => box.scrollWidth > box.clientWidth + 1)
       .map(box => `${box.className || "the page"} is too wide: ${box.innerText.slice(0, 60)}`),
+    ...clipped.map(table => `clipped table: ${table.innerText.slice(0, 60)}`),
     ...squeezed.map(img => `distorted image ${img.src}`),
   ];
 }"""
@@ -53,21 +58,28 @@ class QuietHandler(SimpleHTTPRequestHandler):
 
 
 @contextmanager
-def visit(folder):
-    """Yield a browser tab, and the address at which `folder` is served on loopback."""
+def chromium():
+    """Yield a tab of a browser that can reach nothing but loopback."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
+    closed = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program, args=[closed, "--disable-background-networking"]
+        )
+        tab = browser.new_page()
+        tab.set_default_timeout(120_000)
+        yield tab
+
+
+@contextmanager
+def visit(folder):
+    """Yield a browser tab, and the address at which `folder` is served on loopback."""
     handler = functools.partial(QuietHandler, directory=folder)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server, sync_playwright() as playwright:
+    with chromium() as tab, ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
-            closed = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-            browser = playwright.chromium.launch(
-                executable_path=program, args=[closed, "--disable-background-networking"]
-            )
-            tab = browser.new_page()
-            tab.set_default_timeout(120_000)
             yield tab, f"http://127.0.0.1:{server.server_port}/"
         finally:
             server.shutdown()

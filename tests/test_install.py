@@ -1,50 +1,54 @@
-"""The wheel, installed away from the checkout, makes a report with nothing else at hand."""
+"""The wheel, installed away from the checkout, makes a report and the book with nothing else at hand."""
 
-import os
 import re
-import subprocess
-import sys
-import sysconfig
-import venv
+import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from browser import assert_explorer_shows, pages, problems_in, visit
+from student import Student
 from tiny_book import ROOT
 
 import lrmar
 from lrmar.publish.chapters import find_chapters
+from lrmar.publish.wheel import WHEEL, build_wheel
+
+pytestmark = pytest.mark.slow
 
 SMALL = {"draws": 100, "burn": 50, "chains": 2, "origins": 4, "backtest_draws": 40}
 
 
-def run(*command, **options):
-    result = subprocess.run(command, capture_output=True, text=True, **options)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
+@pytest.fixture(scope="module")
+def student(tmp_path_factory):
+    student = Student(tmp_path_factory.mktemp("installed"))
+    build_wheel(student.home)
+    student.types(f"python -m pip install {WHEEL}")
+    found = student.types(
+        "python -c \"import lrmar.support.resources as r; print(r.bundled('data'))\""
+    )
+    assert Path(found.strip()) == (student.packages / "lrmar/_bundled/data").resolve()
+    return student
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory):
-    home = tmp_path_factory.mktemp("installed")
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home, cwd=ROOT)
-    venv.create(home / "env", symlinks=True)
-    python = home / "env/bin/python"
-    install = ["--python", python, "install", "--no-deps", "--no-index", *home.glob("*.whl")]
-    run(sys.executable, "-m", "pip", *install)
-    # The dependencies are borrowed. The checkout is not, since .pth files do not nest.
-    (packages,) = home.glob("env/lib/*/site-packages")
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+def report(student):
+    settings = " ".join(f"-p {name} {value}" for name, value in SMALL.items())
+    student.types(f"lrmar run {settings} --out report")
+    return student.home / "report"
 
-    bare = {"cwd": home, "env": os.environ | {"LRMAR_DATA": str(home / "none"), "PYTHONPATH": ""}}
-    found = run(
-        python, "-c", "import lrmar.support.resources as r; print(r.bundled('data'))", **bare
+
+def test_it_builds_a_book_that_carries_the_same_wheel(student):
+    student.types("lrmar book --no-execute")
+
+    def contents(wheel):
+        return {entry.filename: entry.CRC for entry in zipfile.ZipFile(wheel).infolist()}
+
+    carried, installed = (
+        contents(student.home / "_build/html" / WHEEL),
+        contents(student.home / WHEEL),
     )
-    assert Path(found.strip()) == (packages / "lrmar/_bundled/data").resolve()
-    settings = [word for name, value in SMALL.items() for word in ("-p", name, str(value))]
-    run(home / "env/bin/lrmar", "run", *settings, "--out", "report", **bare)
-    return home / "report"
+    assert carried == installed
 
 
 def test_it_holds_the_notebooks_the_tables_and_the_fit(report):

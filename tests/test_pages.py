@@ -47,10 +47,20 @@ say(f"The code says *six*, or {number}.")
 # %% [markdown] tags=["solution"]
 # The words say $6$, too.
 """
-SECOND = r"""# %% [markdown]
+SECOND = r"""# ---
+# jupyter:
+#   lrmar:
+#     moved: {fig-2-7: "01_first.ipynb#fig-1-1", old-equation: "#eq-2-1"}
+# ---
+
+# %% [markdown]
 # # Second
 #
 # Recall [Figure 1.1](01_first.ipynb#fig-1-1).
+#
+# ## Exercise 10 (easy)
+#
+# ## Exercise 1 (hard)
 
 # %% [markdown] tags=["book"]
 # - In a list:
@@ -59,7 +69,8 @@ SECOND = r"""# %% [markdown]
 """
 PAGES = {
     "_toc.yml": "format: jb-book\nroot: book/bibliography\nchapters:\n- glob: notebooks/*\n",
-    "book/bibliography.md": "# Works\n\nFor [Table 1.1](../notebooks/01_first.ipynb#tab-1-1), "
+    "book/bibliography.md": "---\nmoved: {papers: '#works'}\n---\n"
+    "# Works\n\nFor [Table 1.1](../notebooks/01_first.ipynb#tab-1-1), "
     "read [this](#hoff2015).\n\n```{bibliography}\n```\n",
 }
 
@@ -129,8 +140,20 @@ def test_the_conventions_work_in_the_book(tmp_path, notebooks):
         tab.locator("dialog.enlarged").wait_for(state="detached")
         assert figure.evaluate("link => link === document.activeElement")
 
-        tab.locator("table.dataframe").evaluate("table => table.parentNode.scrollLeft = 300")
-        assert tab.get_by_role("row").last.locator("th").bounding_box()["x"] >= 0
+        # The figure stays large enough to read, and the table's rows become cards.
+        assert figure.locator("img").bounding_box()["width"] > 450
+        assert "wider" in figure.get_attribute("class")
+        last = tab.locator("table.cards td").last
+        assert last.inner_text().split() == ["measure", "8", "1000.000"]
+        assert last.bounding_box()["x"] + last.bounding_box()["width"] <= 375
+
+        tab.goto(f"{address}notebooks/02_second.html#fig-2-7")
+        tab.wait_for_url("**/01_first.html#fig-1-1")
+        tab.goto(f"{address}notebooks/02_second.html#exercise-1-easy")
+        tab.wait_for_url("**/02_second.html#exercise-1-hard")
+        tab.goto(f"{address}book/bibliography.html#papers")
+        tab.wait_for_url("**/bibliography.html#works")
+        tab.goto(f"{address}notebooks/01_first.html")
 
         citation = tab.get_by_role("link", name="Hoff (2015)")
         assert "Multilinear tensor regression" in citation.get_attribute("title")
@@ -149,8 +172,9 @@ def test_an_interval_may_wrap_under_its_estimate():
 
 def test_a_link_to_a_missing_number_fails_the_build(tmp_path, notebooks):
     drop_cells(notebooks["02_second.ipynb"], {"book"})
-    with pytest.raises(BuildError, match="02_second has no eq-2-1"):
+    with pytest.raises(BuildError, match="02_second has no eq-2-1") as raised:
         build(tmp_path, notebooks)
+    assert "sends old-equation to #eq-2-1, which does not exist" in str(raised.value)
 
 
 @pytest.mark.parametrize("run", [True, False], ids=["report", "student"])

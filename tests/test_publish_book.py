@@ -12,7 +12,7 @@ from tiny_book import ROOT, write_project
 
 from lrmar.cli import main
 from lrmar.errors import InputError
-from lrmar.publish import BuildError
+from lrmar.publish import BuildError, times
 from lrmar.publish.book import build_book
 from lrmar.publish.chapters import find_chapters
 
@@ -24,7 +24,7 @@ def edit(path, old, new):
 
 
 def contents(project):
-    return {path.name: path.read_bytes() for path in (project / "notebooks").iterdir()}
+    return {path.name: path.read_bytes() for path in project.glob("notebooks/[0-9]*")}
 
 
 def pretend_chicago(folder, content):
@@ -185,15 +185,34 @@ def test_students_get_the_exercises_without_solutions_or_outputs(project):
     assert "by a lake" in (project / "students/01_totals.ipynb").read_text("utf-8")
 
 
-def test_students_with_no_download_get_toronto(tmp_path, monkeypatch, capsys):
+def test_students_with_no_download_get_toronto_and_keep_chicago_to_compare(
+    tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(write_project(tmp_path))
-    edit(tmp_path / "notebooks/02_sums.py", "needs: []", "needs: [chicago]")
-    edit(tmp_path / "notebooks/02_sums.py", "terms = 4", "terms = len(lrmar.load_chicago())")
+    edit(tmp_path / "notebooks/02_sums.py", "needs: []", "needs: [chicago]\n#     download: true")
     assert main(["students", "--data", "toronto", "--out", "class"]) == 0
     assert "need a download: 02_sums" in capsys.readouterr().out
     totals = nbformat.read(tmp_path / "class/01_totals.ipynb", as_version=4)
-    assert totals.cells[1].source.startswith("data = 'toronto'\nrank_a = None\n")
-    assert "chicago" not in nbformat.writes(totals).lower()
-    assert (
-        "See the sums, the\nnotation and [this chapter](01_totals.ipynb)" in totals.cells[0].source
+    assert totals.cells[1].source.startswith("data = 'toronto'\n")
+    assert "Chicago lies by a lake." in [cell.source for cell in totals.cells]
+    first = totals.cells[0]
+    assert "Reading time: 5 min." in first.source
+    itself = f"[this chapter](01_totals.ipynb#cell-id={first.id})"
+    assert f"See the sums, the\nnotation and {itself}" in first.source
+
+
+def test_an_update_records_the_time_of_what_it_ran_and_keeps_the_rest(project):
+    times.record(project, "book", {"01_totals": 170.0, "03_scratch": 4000.0})
+    times.record(project, "alone", {"01_totals": 27.0})
+    assert main(["book", "--update", "3", "--no-site"]) == 0
+    measured = times.measured(project)
+    assert measured["book"]["seconds"]["03_scratch"] < 3600
+    assert times.describe_times("01_totals", find_chapters(project)[0].source(), measured) == (
+        "Reading time: 5 min. Run time: about 30 s on Toronto, 3 min in the book's own run."
     )
+
+
+def test_reading_time_counts_the_words_that_are_read():
+    cell = nbformat.v4.new_markdown_cell
+    cells = [cell("word = " * 3000), cell("word " * 3000, metadata={"tags": ["solution"]})]
+    assert times.reading_minutes(nbformat.v4.new_notebook(cells=cells)) == 20
