@@ -60,7 +60,7 @@ class Student:
 
 @contextmanager
 def jupyterlab(folder, home):
-    """Start `lrmar lab` with default settings and no downloads. Yield the address that it prints."""
+    """Start `lrmar lab` with default settings and no downloads. Yield its address."""
     (home / "config").mkdir(parents=True)
     config = {"ServerApp": {"allow_root": True, "ip": "127.0.0.1"}}
     (home / "config/jupyter_server_config.json").write_text(json.dumps(config))

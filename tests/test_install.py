@@ -1,4 +1,4 @@
-"""The wheel, installed away from the checkout, makes a report and the book with nothing else at hand."""
+"""The wheel, installed away from the checkout, makes a report and the book by itself."""
 
 import re
 import zipfile

@@ -82,10 +82,9 @@ def test_a_chapter_runs_in_jupyterlab(tmp_path, monkeypatch):
     with jupyterlab(tmp_path / "lab", tmp_path / "home") as address, chromium() as tab:
         expect.set_options(timeout=120_000)
         tab.goto(address)
-        shown = tab.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
-        expect(shown.locator("h1")).to_contain_text("primer", ignore_case=True)
+        expect(panel(tab, "A primer")).to_be_visible()
         tab.locator(".jp-DirListing-item", has_text="03_model").dblclick()
-        expect(shown.locator("h1")).to_contain_text("model", ignore_case=True)
+        shown = panel(tab, "The model")
         expect(shown.locator(".jp-Notebook-ExecutionIndicator")).to_have_attribute(
             "data-status", "idle"
         )
@@ -112,18 +111,20 @@ def test_a_chapter_runs_in_jupyterlab(tmp_path, monkeypatch):
 
         # A link within the chapter, from far below its equation.
         link = shown.get_by_role("link", name=re.compile(r"^\(3\.\d+\)$")).last
-        assert_leads_to_its_equation(link, shown)
-        # A link from another chapter, to one that is not open.
+        equation = shown.locator("mjx-container[display]", has_text=link.text_content())
+        link.scroll_into_view_if_needed()
+        expect(equation).not_to_be_in_viewport()
+        link.click()
+        expect(equation).to_be_in_viewport()
+
+        # A link to a chapter that is not open.
         tab.locator(".jp-DirListing-item", has_text="05_sampler").dblclick()
-        expect(shown.locator("h1")).to_contain_text("sampler", ignore_case=True)
-        link = shown.get_by_role("link", name=re.compile(r"^\(4\.\d+\)$")).last
-        assert_leads_to_its_equation(link, shown)
+        link = panel(tab, "sampler").get_by_role("link", name=re.compile(r"^\(4\.\d+\)$")).last
+        number = link.text_content()
+        link.click()
+        equation = panel(tab, "derivation").locator("mjx-container[display]", has_text=number)
+        expect(equation).to_be_in_viewport()
 
 
-def assert_leads_to_its_equation(link, shown):
-    number = link.text_content()
-    equation = shown.locator("mjx-container[display]", has_text=number)
-    link.scroll_into_view_if_needed()
-    expect(equation).not_to_be_in_viewport()
-    link.click()
-    expect(equation).to_be_in_viewport()
+def panel(tab, title):
+    return tab.locator(".jp-NotebookPanel", has=tab.locator("h1", has_text=title))
