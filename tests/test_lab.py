@@ -89,7 +89,7 @@ def test_a_chapter_runs_in_jupyterlab(tmp_path, monkeypatch):
             "data-status", "idle"
         )
         tab.get_by_role("menuitem", name="Run", exact=True).click()
-        tab.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        tab.locator(".lm-Menu [data-command='runmenu:run-all']").click()
         cells = nbformat.read(tmp_path / "lab/03_model.ipynb", 4).cells
         code = sum(cell.cell_type == "code" for cell in cells)
         last = shown.locator(".jp-InputPrompt", has_text=f"[{code}]")
