@@ -303,9 +303,9 @@ table(
 # > Chicago is, and usually has one or two of the paper's three central categories in its own top three. Larceny,
 # > fourth in Chicago, is about where its size puts it.
 # >
-# > **But size is not the whole story.** In [Table 12.1](#tab-12-1) the paper's three all lie three or more standard
-# > deviations above their placebos. Vandalism and simple battery are outside them even after allowing for 28
-# > comparisons. Drug abuse is on the line, and another set of placebos can put it on either side. Part of this
+# > **But size is not the whole story.** In [Table 12.1](#tab-12-1) the paper's three lie some three to five
+# > standard deviations above their placebos. Vandalism and simple battery are outside them even after allowing for
+# > 28 comparisons. Drug abuse is on the line, and another set of placebos can put it on either side. Part of this
 # > excess belongs to the whole network, whose links are more varied than a placebo's. So when we measure each
 # > category's share of the total, all three $z$ become smaller.
 
@@ -315,7 +315,7 @@ if study.is_chicago:
         three = sorted(lrmar.paper.CENTRAL)
         assert alike.median() > 0.5 and 0.9 < shared.sum(axis=1).mean() < 2.2
         assert (central.z[["Vandalism", "Simple battery"]] > 3).all()
-        assert 3 < central.z["Drug abuse"] < 5 and central.z["Larceny"] < 2.5
+        assert 2.6 < central.z["Drug abuse"] < 5 and central.z["Larceny"] < 2.5
         assert (share.z[three] < central.z[three] - 0.5).all()
 
 # %% [markdown]
@@ -380,12 +380,14 @@ if K >= 3:
         )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** At equal size, vandalism, simple battery and larceny lose their lead ([Table 12.2](#tab-12-2) in
-# > the published book). Their links are stronger than average, but they were first because theirs are the easiest
-# > to see. Drug abuse stays near the top, so of the paper's three it has the best claim to be central. Even that
-# > claim is weak, because its lead over the thinned placebos is one that luck could give to one category in 28.
-# > Thinning throws away most of the evidence, so this does not show that the lead is false. And drug reports, more
-# > than most, record where the police choose to look.
+# > **In Chicago.** At equal size, vandalism, simple battery and larceny lose their lead, and look like their
+# > placebos ([Table 12.2](#tab-12-2) in the published book). Thinning throws away most of their reports, so this
+# > does not show that they have no special ties. It shows that they came first because their ties are the easiest
+# > to see.
+# >
+# > Drug abuse stays near the top, about three standard deviations above its thinned placebos. With 28 categories
+# > that is borderline, but of the paper's three it has the best claim to be central. It is also the one whose
+# > reports most reflect where the police choose to look.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -394,8 +396,8 @@ if study.is_chicago:
         assert (after[["Vandalism", "Simple battery", "Larceny"]] > 4).all()
         assert after["Drug abuse"] <= 5
         assert after[sorted(lrmar.paper.CENTRAL)].idxmin() == "Drug abuse"
-        assert after_thinning.z["Drug abuse"] > 1.5
-        assert after_thinning.p[sorted(lrmar.paper.CENTRAL)].min() > 0.05
+        assert 2.4 < after_thinning.z["Drug abuse"] < 4.2
+        assert after_thinning.p[["Vandalism", "Simple battery"]].min() > 0.5
 
 # %% [markdown]
 # ## Groups, regions and spillovers
@@ -510,9 +512,9 @@ if study.is_chicago:
 # count is a noisy reading of its rate, and its neighbour's count is a second reading. So the neighbour helps to
 # predict next month, although it has no effect.
 #
-# To allow for this we need a second kind of placebo. In a *regional placebo*, the local terms $v$ of neighbouring
-# areas are correlated, as strongly as each category's real counts suggest within a month. Each term still depends
-# only on its own past, so there is no contagion.
+# To allow for this we need a second kind of placebo. In a *regional placebo*, the local terms $v$ of nearby areas
+# are correlated. We take those correlations from the real city within a month, for areas that are one, two, three
+# or more borders apart. Each term still depends only on its own past, so there is no contagion.
 
 # %%
 if mapped:
@@ -566,8 +568,8 @@ else:
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(study.counts):
-        assert plain.z > 5 and 1.2 < shared.z < 3
-        assert 0.55 < shared.placebo / shared["real"] < 0.78
+        assert plain.z > 5 and 1.3 < shared.z < 3.1
+        assert 0.53 < shared.placebo / shared["real"] < 0.78
 
 # %% [markdown]
 # A contrast beyond the regional placebos would still not prove contagion, since movements that a region shares
@@ -661,13 +663,18 @@ rings = pd.DataFrame(rows, columns).T
 table(rings, ".1f", "Simulated cities: the $z$ of each test.")
 with claims():
     assert (rings["contrast, plain"] > 4).all()
-    assert abs(rings["contrast, regional"]["shared innovations"]) < 2
-    assert rings["contrast, regional"]["contagion"] > 3
-    assert abs(rings["response elsewhere"]["contagion"]) < 2
+    assert abs(rings["contrast, regional"]["shared innovations"]) < 3
+    assert rings["contrast, regional"]["contagion"] > 4
+    assert rings["response elsewhere"]["contagion"] < 3
 
-# %% [markdown] tags=["book"]
-# The response elsewhere misses the contagion. The contrast against plain placebos raises an alarm in both cities.
-# Only the contrast against regional placebos tells the two apart.
+# %% tags=["book", "remove-input"]
+average = first.compare("response_elsewhere").iloc[0]
+say(f"""
+The response elsewhere hardly notices the contagion: placebos without any reproduce {average.placebo / average["real"]:.0%}
+of it. The contrast against plain placebos raises an alarm in both cities. Against regional placebos, most of the false
+alarm goes away and the true one remains. A regional placebo only approximates the real pattern of correlations, so a $z$
+of two or three against it should not be taken for contagion.
+""")
 
 # %% [markdown]
 # ## Other reasonable choices

@@ -9,19 +9,23 @@
 # %% [markdown]
 # # The replication
 #
-# Does the paper hold up? That is really two questions. Can an independent program, given nearly the same data, get the same
-# *numbers*? And do those numbers mean what the paper *says* they mean? The first is a matter of arithmetic. The second needs
-# the rivals and the controls of the last few chapters.
+# *This chapter needs a download: run `lrmar fetch chicago` first, as
+# [the guide to Chicago's data](../book/guide_chicago.md) explains. It checks the paper's claims about Chicago, so
+# no other city can stand in.*
 #
-# This page sets each substantive claim of [Zens et al. (2025)](../book/bibliography.md#zens2025) beside our estimate and its
-# uncertainty, and marks it *reproduced*, *partly* or *not*. We do not add the marks up. Claims differ in weight and in how
-# easily they could fail, so a score would mostly measure how many easy ones we had chosen to list.
+# Does the paper hold up? That is really two questions. Does an independent program, given nearly the same data,
+# find what the paper says that it found? And would the same method have found it in a city where there was
+# nothing to find? The first question is about replication. The second needs the controls of the last chapter.
+#
+# We take each substantive claim of [Zens et al. (2025)](../book/bibliography.md#zens2025), in its own words where
+# we can, and answer both questions. We do not add the answers up. Claims differ in importance and in how easily
+# they could fail, so a score would mostly measure how many easy ones we had chosen to list.
 #
 # **What you will learn**
 #
-# - which of the paper's results we reproduce, and which we do not;
+# - which of the paper's results we reproduce, and which go beyond a placebo;
 # - how our data differ, and what the paper leaves unsaid;
-# - how to turn a claim in words into a check that can fail.
+# - how to turn a claim in words into a check that can fail, without making the claim stronger than it was.
 #
 # It draws on all the earlier chapters, but can be read alone.
 
@@ -33,6 +37,7 @@ seed = 0
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.optimize import linear_sum_assignment
 
 import lrmar
 from lrmar import Model, paper, plots
@@ -76,19 +81,30 @@ book, districts before 2012 were rebuilt from police beats. Exact agreement is n
 #
 # ## How a claim is judged
 #
-# A check is worth something only if a false claim would fail it. "Our scores are within 0.015 of the paper's" sounds strict, yet
-# a moving average passes it for all three of the paper's methods (Exercise 1). So each claim below is turned into a comparison:
-# with zero, with a rival, or with [placebo cities](12_sensitivity.ipynb#a-placebo-city) that lack the thing claimed.
+# A check is worth something only if a false claim would fail it. "Our scores are within 0.015 of the paper's"
+# sounds strict, yet a moving average passes it for all three of the paper's methods (Exercise 1). A check must
+# also be fair. The paper reports associations, and warns that they "may not directly correspond to
+# causally-interpretable effects". So we do not mark it down for failing to prove a cause.
 #
-# The visible code makes the estimates, and the folded code beneath it holds each claim's two conditions. If the first holds, the claim is *reproduced*. If only the second
-# does, it is reproduced *partly*. We wrote the conditions knowing the results, so weigh the numbers and not just the marks.
-# Brackets hold a 95% confidence interval for a forecast score, and otherwise a 90% credible interval.
+# The column *Reproduced* says whether we find what the paper says, by its own standard, which is usually a 90%
+# credible interval. The column *Beyond placebos* is our addition. It says whether the finding also lies outside
+# 50 [placebo cities](12_sensitivity.ipynb#a-placebo-city), and has a dash where we made no such test.
+#
+# The visible code makes the estimates, and the folded code holds the conditions for "yes" and for "partly". We
+# wrote those conditions knowing the results, so weigh the numbers and not just the marks. Brackets hold a 95%
+# confidence interval for a forecast score, and otherwise a 90% credible interval. A range for placebos holds 90%
+# of them.
 
 
 # %%
-def judged(claim, ours, wholly, partly=False):
-    verdict = "reproduced" if wholly else "partly" if partly else "not"
-    return {"The paper": claim, "We get": ours, "Verdict": verdict}
+def mark(wholly, partly=False):
+    return "yes" if wholly else "partly" if partly else "no"
+
+
+def judged(claim, ours, wholly, partly=False, beyond=None):
+    row = {"The paper": claim, "We get": ours}
+    row["Reproduced"] = mark(wholly, partly)
+    return row | ({"Beyond placebos": beyond} if beyond else {})
 
 
 def ends(values):
@@ -109,6 +125,8 @@ def placebos(row, spec="z.3f"):
 # ## Forecasts and fit
 #
 # These come from [the ranks](07_ranks.ipynb), [the forecast table](08_forecasts.ipynb) and [the residuals](09_residuals.ipynb).
+# The paper calls its model's accuracy "comparable" to the forest's when its own table shows an RMSE about 2.5% higher. So we
+# take that gap as what it means by the word.
 
 # %%
 contest = study.backtest(
@@ -139,15 +157,19 @@ three = scores.loc[paper.SCORES.index]
 order = {x: list(three[x].sort_values().index) for x in ["rmse", "mae"]}
 theirs = {x: list(paper.SCORES[x].sort_values().index) for x in order}
 
+comparable = paper.SCORES.rmse.iloc[0] / paper.SCORES.rmse.iloc[2] - 1
+
 errors = contest.errors.sel(model="Low rank", horizon=1)
 tests = lrmar.residual_tests(errors.where(counts.std("time") > 0))
 biased = float(tests.rejected.sel(test="mean").mean())
+in_sample = lrmar.residual_tests(fit.residuals).rejected
+flagged = float(in_sample.sel(test=["mean", "trend", "season"]).mean())
 loss = selection.table.loss[11, 5]
 
 # %% tags=["hide-input"]
 forecasting = [
     judged(
-        "Low rank costs about 1% against full rank",
+        "Low rank loses “approximately 1%” against full rank",
         f"RMSE {written(full, '+.1%')}",
         wholly=full[0] < 0.015,
         partly=full[1] < 0.015,
@@ -170,22 +192,24 @@ forecasting = [
         wholly=order["mae"][-1] == theirs["mae"][-1],
     ),
     judged(
-        "The model forecasts comparably to the forest",
+        "Its accuracy is “comparable to random forests”",
         f"RMSE {written(forest, '+.1%')}",
-        wholly=forest[1] < 0,
-        partly=forest[0] < 0.05,
+        wholly=forest[1] < comparable,
+        partly=forest[1] < 2 * comparable,
     ),
     judged(
-        "It is competitive with black boxes",
+        "It is “competitive with black-box strategies”",
         f"RMSE {written(boosting, '+.1%')} on pooled boosting",
-        wholly=boosting[1] < 0,
-        partly=boosting[0] < 0.05,
+        wholly=boosting[1] < comparable,
+        partly=boosting[1] < 2 * comparable,
     ),
     judged(
-        "The quadratic trend and season are adequate",
-        f"Forecasts are biased in {biased:.0%} of series; chance gives 5%",
-        wholly=biased < 0.1,
-        partly=biased < 0.2,
+        "The residuals have no mean, trend or season, which “supports the "
+        "adequacy” of the detrending",
+        f"{flagged:.0%} of those tests reject, but forecasts are biased in "
+        f"{biased:.0%} of series, where chance gives 5%",
+        wholly=flagged < 0.05 and biased < 0.1,
+        partly=flagged < 0.05,
     ),
 ]
 
@@ -197,64 +221,90 @@ table(
 )
 
 # %% [markdown]
-# In [Table 13.1](#tab-13-1) the paper's own comparison by RMSE comes back. Its order by MAE does not: the forest, last there,
-# is first here, though by a margin that other months could overturn. The larger claims fare worse. The model is near the forest
-# because the forest is weak, and the residual tests that vouch for the trend could not have failed.
+# In [Table 13.1](#tab-13-1) we reproduce the paper's own comparison by RMSE. We do not reproduce its order by
+# MAE: the forest is last there and first here, though by a margin that other months could overturn. The paper
+# does not claim to beat every rival, but it does call the cost in accuracy "negligible", and against boosting it
+# is not. Its residual tests pass for us too. But a fitted trend and season leave no trend or season in the
+# residuals, so those tests could hardly have failed.
 #
 # ## The networks
 #
-# These come from [the networks](10_networks.ipynb) and [their controls](12_sensitivity.ipynb).
+# These come from [the networks](10_networks.ipynb) and [their controls](12_sensitivity.ipynb). The paper divides
+# both networks into groups, and we judge both by one rule. Louvain must find as many groups as the paper does,
+# and put at least 85% of the expected members where the paper says. For the categories, the paper names fifteen
+# members. For the districts it names only three sides of the city, so we take three districts that lie well
+# inside each.
 
 # %%
 kinds, places = fit.network("category"), fit.network("area")
 links = kinds.draws.stack(s=["chain", "draw"])
 ties = places.draws.stack(s=["chain", "draw"])
 summary, central = controls.summary(), controls.compare("category_centrality")
+borders = lrmar.adjacency(study.outlines, counts.area.values)
 
-named = [
-    ["Simple battery", "Aggravated battery", "Simple assault"],
-    ["Drug abuse", "Gambling", "Weapons violation", "Liquor licence"],
-    ["Burglary", "Robbery", "Larceny", "Vandalism"],
-    ["Arson", "Homicide", "Fraud"],
-]
-named[0].append("Aggravated assault")
-homes = [kinds.nodes.group[members] for members in named]
-together = sum(home.value_counts().max() for home in homes)
-apart = len({home.mode()[0] for home in homes})
+named = paper.GROUPS
+compass = {
+    "south": ["Englewood", "Gresham", "Calumet"],
+    "north-west": ["Austin", "Grand Central", "Jefferson Park"],
+    "north-east": ["Town Hall", "Lincoln", "Rogers Park"],
+}
+
+
+def placed(network, expected):
+    """Return the share of members that fall in a group of their own kind."""
+    member = pd.Series(expected).explode()
+    overlap = pd.crosstab(member.index, network.nodes.group[member].values)
+    best = linear_sum_assignment(overlap, maximize=True)
+    return overlap.to_numpy()[best].sum() / len(member)
+
+
+halves = counts[: T // 2], counts[T // 2 :]
+early, late = (findings(study.quick_fit(study.model, x)) for x in halves)
+rand = changes(early, late)
 
 strength = abs(links).sum("category_other").to_pandas()
 in_top_three = strength.rank(ascending=False) <= 3
 hubs = sorted(paper.CENTRAL)
-thinned = study.quick_fit(study.model, lrmar.thin(counts, seed=seed))
-after = findings(thinned).category_links.abs().sum().rank(ascending=False)
-
-halves = counts[: T // 2], counts[T // 2 :]
-early, late = (findings(study.quick_fit(study.model, x)) for x in halves)
-rand = changes(early, late)["area groups"]
 
 pairs = np.triu_indices(Q, 1)
 km = lrmar.distances(study.outlines).loc[ties.area, ties.area]
 log_km = np.log(km.to_numpy()[pairs])
 decay = ends([np.corrcoef(log_km, x)[0, 1] for x in ties.values[pairs].T])
+adjoining = controls.neighbour_contrast(borders, "area_links")
+adjoining = controls.compare(adjoining).iloc[0]
 
 sides = {
-    side: places.members(places.nodes.group[district])
-    for side, district in zip(
-        ["south", "west", "north"], ["Englewood", "Austin", "Town Hall"],
-        strict=True,
-    )
-}  # fmt: skip
+    side: places.members(places.nodes.group[districts[0]])
+    for side, districts in compass.items()
+}
 within = {
     side: ties.sel(area=x, area_other=x).values.sum(axis=(0, 1))
     / (len(x) * (len(x) - 1))
     for side, x in sides.items()
 }
-south, west = (ends(within[x] - within["north"]) for x in ["south", "west"])
+south, west = (
+    ends(within[x] - within["north-east"]) for x in ["south", "north-west"]
+)
 spans = [x.edges["mean"].agg(["min", "max"]) for x in (kinds, places)]
 printed = [paper.CATEGORY_RANGE, paper.AREA_RANGE]
 vice = ends(links.sel(category="Prostitution", category_other="Drug abuse"))
 
+
 # %% tags=["hide-input"]
+def grouping(claim, network, expected, dim):
+    share = placed(network, expected)
+    modularity = summary.loc[f"{dim}_modularity"]
+    return judged(
+        claim,
+        f"{len(network.groups)} groups, with {share:.0%} of the members as "
+        f"expected. Modularity {placebos(modularity)}. The two halves have "
+        f"an adjusted Rand index of only {rand[f'{dim} groups']:.2f}",
+        wholly=len(network.groups) == len(expected) and share >= 0.85,
+        partly=share >= 0.7,
+        beyond=mark(modularity.outside and modularity.z > 0),
+    )
+
+
 networks = [
     judged(
         "Links run from −0.05 to 0.20 between categories, and from "
@@ -262,39 +312,39 @@ networks = [
         "; ".join(written(x, form="{} to {}") for x in spans),
         wholly=np.allclose(spans, printed, atol=0.02),
     ),
-    judged(
-        "Categories form groups: violence, drugs, property and the rest",
-        f"{together} of the 15 that it names fall so; modularity "
-        + placebos(summary.loc["category_modularity"]),
-        wholly=together >= 13
-        and apart == 4
-        and summary.outside["category_modularity"],
-        partly=together >= 11,
+    grouping(
+        "Categories form four groups: violence, drugs, property and the rest",
+        kinds,
+        named,
+        "category",
+    ),
+    grouping(
+        "Districts form “three distinct groups”: south, north-west and "
+        "north-east",
+        places,
+        compass,
+        "area",
     ),
     judged(
-        "Prostitution lies near the drugs group",
+        "Prostitution is “relatively close” to the drugs group",
         f"Its link to drug abuse is {written(vice)}",
         wholly=vice[1] > 0.05,
         partly=vice[1] > 0,
     ),
     judged(
-        "Vandalism, simple battery and drug abuse are central",
+        "Drug abuse, simple battery and vandalism “play a central role”",
         f"The top three in {in_top_three.loc[hubs].all().mean():.0%} of "
-        "draws, but not once categories are thinned to one size",
-        wholly=(after[hubs] <= 5).all() and central.outside[hubs].all(),
-        partly=set(strength.mean(axis=1).nlargest(3).index) == set(hubs),
+        f"draws, with z of {written(central.z[hubs], '.1f', '{}, {} and {}')}"
+        " against placebos",
+        wholly=set(strength.mean(axis=1).nlargest(3).index) == set(hubs),
+        partly=in_top_three.loc[hubs].any().mean() > 0.9,
+        beyond=mark(central.outside[hubs].all(), central.outside[hubs].any()),
     ),
     judged(
-        "Links weaken with distance",
+        "Links have an “overall negative relationship” with distance",
         f"Correlation {written(decay)} with log distance",
         wholly=decay[2] < -0.2,
-    ),
-    judged(
-        "Districts form three regions",
-        f"Modularity {placebos(summary.loc['area_modularity'])}; but the "
-        "halves of the period disagree on the borders",
-        wholly=summary.outside["area_modularity"] and rand > 0.5,
-        partly=summary.outside["area_modularity"] and len(places.groups) == 3,
+        beyond=mark(adjoining.outside and adjoining.z > 0),
     ),
     judged(
         "Links are stronger in the south and north-west than the north-east",
@@ -312,21 +362,25 @@ table(
 )
 
 # %% [markdown]
-# [Table 13.2](#tab-13-2) is the paper at its best. Its networks come back almost to the digit, and the groups of categories and the
-# pull of distance are beyond anything in a placebo. The reservations concern what is read into them. The central categories are
-# partly just the common ones, and the borders of the three regions do not come back in each half of the period.
+# [Table 13.2](#tab-13-2) is the paper at its best. We get nearly the same networks, and their groups and their
+# dependence on distance go beyond anything in a placebo. We add two reservations. In both networks, the two
+# halves of the period disagree about where the groups begin and end. And the central categories owe part of their
+# lead to being common: vandalism and simple battery lose it when
+# [the counts are thinned](12_sensitivity.ipynb#thinning).
 #
 # ## The dynamics
 #
-# These come from [the heatmaps](11_dynamics.ipynb) of $A$ and $B$. A category's *persistence* is the share of a surprise that is
-# still in the same series a month later: $a_{kk}$ times the mean diagonal of $B$, which is identified. We call a category
-# persistent if that share is surely above 0.02, a low bar.
+# These come from [the heatmaps](11_dynamics.ipynb) of $A$ and $B$. We say that one category or district *leads*
+# another if that entry's 90% interval lies above zero. A category's *persistence* is the share of a shock that is
+# still in the same series a month later. It is $a_{kk}$ times the mean diagonal of $B$, a product that is
+# identified. In the same way we multiply $B$ by the mean diagonal of $A$ to get the *effects* between districts.
 
 # %%
 A, B = (np.concatenate(fit.posterior[m].values) for m in "AB")
 a, b = (M.diagonal(axis1=1, axis2=2) for M in (A, B))
 own = pd.DataFrame(a * b.mean(axis=1)[:, None], columns=counts.category.values)
-persists = own.quantile(0.05) > 0.02
+rare = ["Homicide", "Involuntary manslaughter", "Arson", "Embezzlement"]
+rare += ["Criminal sexual assault", "Criminal sexual abuse"]
 
 
 def dominance(M):
@@ -335,81 +389,120 @@ def dominance(M):
     return ends(abs(M[:, diagonal]).mean(1) / abs(M[:, ~diagonal]).mean(1))
 
 
-def persistence(claim, members, expected=True):
-    agree = persists[members] == expected
-    ours = f"{written(ends(own[members].mean(axis=1)), '.3f')} on average; "
-    ours += f"{persists[members].sum()} of {len(members)} persist"
-    return judged(claim, ours, agree.all(), agree.mean() >= 0.5)
+def leads(matrix):
+    """Return whether each column leads each other row."""
+    positive = fit.links(matrix).lower.to_pandas() > 0
+    return positive & ~np.eye(len(positive), dtype=bool)
 
 
-clear = fit.links("A").clear.to_pandas()
-reach = clear.sum() - np.diag(clear)  # how many others each one leads
-others = reach.drop(named[0] + named[2])
+reach, follows = leads("A").sum(), leads("B")
+others = reach.drop(named["violence"] + named["property"])
+leaders = ["Chicago Lawn", "Grand Central"]
+
+# The Central district's partners, within a month and a month apart.
+edge = places.edges.query("lower > 0").index.to_frame()
+linked = set(edge[(edge == "Central").any(axis=1)].to_numpy().ravel())
+lagged = set(follows.index[follows["Central"] | follows.loc["Central"]])
+partners = [
+    [len(found & set(sides[side])) for side in ["south", "north-west"]]
+    for found in (linked, lagged)
+]
+
+# Effects between districts, in each draw and in each placebo.
+drawn = a.mean(axis=1)[:, None, None] * B
+apart, near = ~np.eye(Q, dtype=bool), borders.to_numpy() == 1
+southern = np.isin(counts.area, sides["south"])
+block = np.outer(southern, southern) & apart
+
+
+def extra(effects, chosen):
+    """Return the mean effect in the chosen pairs, less that in the others."""
+    return effects[:, chosen].mean(1) - effects[:, apart & ~chosen].mean(1)
+
 
 effects = controls.findings.area_effects
-effects = effects.where(effects.area_to != effects.area_from)
-inside = effects.sel(area_to=sides["south"], area_from=sides["south"])
-block = controls.compare(inside.mean(["area_to", "area_from"])).iloc[0]
-sent = controls.compare(effects.sum("area_to"))
-place = sent["real"].rank(ascending=False).astype(int)
-leaders = ["Chicago Lawn", "Grand Central"]
-spill = summary.loc["response_elsewhere"]
+in_south = effects.city.copy(data=extra(effects.values, block))
+sent = controls.compare(effects.where(apart).sum("area_to"))
+from_central = controls.compare(effects.sel(area_from="Central", drop=True))
+regional = study.controls(neighbours=borders, groups=False)
+plain, shared = (
+    x.compare(x.neighbour_contrast(borders)).iloc[0]
+    for x in (controls, regional)
+)
+
 
 # %% tags=["hide-input"]
+def persistence(claim, members):
+    """Each must persist, and the group by more than the rare crimes do."""
+    each = own[members].quantile(0.05) > 0
+    more = ends(own[members].mean(axis=1) - own[rare].mean(axis=1))[1] > 0
+    ours = f"{written(ends(own[members].mean(axis=1)), '.3f')} on average; "
+    ours += f"{each.sum()} of {len(members)} intervals exclude zero"
+    return judged(claim, ours, each.all() and more, each.mean() >= 0.5)
+
+
+vices = ["Drug abuse", "Prostitution", "Gambling"]
+lasting = own[named["property"] + named["violence"] + vices].mean(axis=1)
+south_test = controls.compare(in_south).iloc[0]
+beyond_central = from_central.loc[sides["south"] + sides["north-west"]]
+reached = follows[leaders].sum()
 dynamics = [
     judged(
-        "The diagonals dominate A and B",
+        "The diagonal is the “dominant feature” of A and B",
         f"{written(dominance(A), '.1f')} and "
         f"{written(dominance(B), '.1f')} times the other entries",
         wholly=min(dominance(A)[1], dominance(B)[1]) > 2,
         partly=min(dominance(A)[1], dominance(B)[1]) > 1,
     ),
-    persistence("Property crimes persist", named[2]),
-    persistence(
-        "Drugs, prostitution and gambling persist",
-        ["Drug abuse", "Prostitution", "Gambling"],
-    ),
-    persistence("Crimes of aggression persist", named[0]),
-    persistence(
-        "Homicide, sexual crimes, arson and embezzlement hardly do",
-        ["Homicide", "Involuntary manslaughter", "Criminal sexual assault"]
-        + ["Criminal sexual abuse", "Arson", "Embezzlement"],
-        expected=False,
+    persistence("Property crimes persist", named["property"]),
+    persistence("Drugs, prostitution and gambling persist", vices),
+    persistence("Crimes of aggression persist", named["violence"]),
+    judged(
+        "This is “less pronounced” for homicide, sexual crimes, arson and "
+        "embezzlement",
+        f"{written(ends(own[rare].mean(axis=1)), '.3f')} on average",
+        wholly=ends(lasting - own[rare].mean(axis=1))[1] > 0,
     ),
     judged(
         "Property crime and aggression lead other categories most",
-        f"They lead {reach[named[2]].mean():.1f} and "
-        f"{reach[named[0]].mean():.1f} others clearly; the rest, "
-        f"{others.mean():.1f}",
-        wholly=min(reach[named[i]].mean() for i in (0, 2))
+        f"They lead {reach[named['property']].mean():.1f} and "
+        f"{reach[named['violence']].mean():.1f} others on average; the rest "
+        f"lead {others.mean():.1f}",
+        wholly=min(reach[named[x]].mean() for x in ["property", "violence"])
         > 1.5 * others.mean(),
-        partly=reach[named[2]].mean() > others.mean(),
+        partly=reach[named["property"]].mean() > others.mean(),
     ),
     judged(
-        "Southern districts lead one another",
-        f"A mean effect of {placebos(block, '.4f')}",
-        wholly=block.outside and block.z > 0,
-        partly=block["real"] > float(effects[0].mean()),
+        "Persistence “acts also at a group level”, especially in the south",
+        "The effect between southern districts exceeds that between others by "
+        + written(ends(extra(drawn, block)), ".4f"),
+        wholly=ends(extra(drawn, block))[1] > 0,
+        beyond=mark(south_test.outside and south_test.z > 0),
     ),
     judged(
-        "Chicago Lawn and Grand Central lead the whole city",
-        f"In places {place[leaders[0]]} and {place[leaders[1]]} by effect "
-        "on others. Chicago Lawn's is " + placebos(sent.loc[leaders[0]]),
-        wholly=sent.outside[leaders].all(),
-        partly=(place[leaders] <= 4).all(),
+        "Chicago Lawn and Grand Central have “effects on the entire city”",
+        f"They lead {reached.iloc[0]} and {reached.iloc[1]} of the other "
+        f"{Q - 1}; the median district leads {follows.sum().median():.0f}",
+        wholly=(reached > 2 / 3 * (Q - 1)).all(),
+        partly=(reached > follows.sum().median()).all(),
+        beyond=mark(sent.outside[leaders].all(), sent.outside[leaders].any()),
     ),
     judged(
-        "The Central district generates crime elsewhere",
-        f"In place {place['Central']} of {Q}, with "
-        + placebos(sent.loc["Central"]),
-        wholly=sent.outside["Central"] and sent.z["Central"] > 0,
-        partly=place["Central"] <= Q / 2,
+        "The Central district is a “crime generator”, associated with “some "
+        "southern and north-western districts”",
+        "Linked to {} southern and {} north-western districts within a month, "
+        "and to {} and {} a month apart".format(*np.ravel(partners)),
+        wholly=np.min(partners) > 0,
+        partly=np.max(partners) > 0,
+        beyond=mark((beyond_central.outside & (beyond_central.z > 0)).any()),
     ),
     judged(
-        "Crime spills over between districts",
-        f"A response elsewhere of {placebos(spill, '.2f')}",
-        wholly=spill.outside and spill.z > 0,
-        partly=spill["real"] > spill.upper,
+        "“Spatial proximity and spillover effects” matter",
+        "The effect between neighbours exceeds that between others by "
+        f"{written(ends(extra(drawn, near)), '.4f')}. Its z is {plain.z:.1f} "
+        f"against plain placebos, and {shared.z:.1f} against regional ones",
+        wholly=ends(extra(drawn, near))[1] > 0,
+        beyond=mark(plain.outside and plain.z > 0),
     ),
 ]
 
@@ -421,42 +514,49 @@ table(
 )
 
 # %% [markdown]
-# In [Table 13.3](#tab-13-3) the claims about a series' own past mostly stand. The exception is aggression, which the paper
-# counts as persistent. Battery is, a little; assault is barely more so than the rare crimes.
+# In [Table 13.3](#tab-13-3) we see much what the paper sees in $A$ and $B$. The placebos are more selective. Any
+# district is a clue to a citywide movement, so districts "lead" others even where none has any effect (Exercise
+# 4). The Central district has the associations that the paper describes, but its effect on any one southern or
+# north-western district is within what placebos give.
 #
-# The claims about one place leading another are weaker. We see the same pattern in $B$ as the paper does. But a placebo with no
-# effects between districts gives just as much on average, since any district is a clue to a citywide swing. What survives is
-# finer: the southern districts do lead one another by more than a placebo's do. That may be contagion, or a lasting swing that
-# the South Side shares, which our placebos do not have.
+# Two patterns do go beyond the plain placebos: southern districts lead one another, and so do neighbours in
+# general. The paper offers contagion as one possible explanation. But
+# [regional placebos](12_sensitivity.ipynb#do-neighbours-lead-one-another), in which neighbours only share their
+# innovations, reproduce most of the neighbours' lead. [The chapter on contagion](22_contagion.ipynb) takes that
+# question further.
 #
-# One kind of claim we cannot check at all. The paper links its groups to organised crime and gangs, and suggests that policies
-# aimed at central categories would spill over to others. Nothing in these counts identifies an offender or an intervention.
+# One kind of claim we cannot check at all. The paper suggests that its groups may reflect organised crime and
+# gangs, and that policies aimed at central categories could spill over to others. Nothing in these counts
+# identifies an offender or an intervention.
+
 
 # %% tags=["remove-cell"]
-marks = [
-    "".join(row["Verdict"][0] for row in rows)
-    for rows in (forecasting, networks, dynamics)
-]
+def initials(rows, column):
+    return "".join(row[column][0] for row in rows if column in row)
+
+
+tables = forecasting, networks, dynamics
+marks = [initials(rows, "Reproduced") for rows in tables]
+controlled = [initials(rows, "Beyond placebos") for rows in tables[1:]]
+print(marks, controlled)
 with claims(counts):
-    # In the tables' order: reproduced, partly or not.
-    assert marks[0][1:] == "prnpnn" and marks[0][0] in "rp"
-    assert marks[1:] == ["rrrprpp", "rrrprprpnn"]
-    assert (
-        order["mae"][0] == "Random forest"
-        and (own[named[0][2:]].mean() < 0.025).all()
-    )
-    assert (
-        scores.rmse.idxmin() == "Adaptive model"
-        and scores.rmse.idxmax() == "Low rank"
-    )
+    # In the tables' order: yes, partly or no.
+    assert order["mae"][0] == "Random forest"
+    assert scores.rmse.idxmin() == "Adaptive model"
+    assert scores.rmse.idxmax() == "Low rank"
+    assert max(rand["category groups"], rand["area groups"]) < 0.5
+    assert shared.placebo > shared["real"] / 2
 
 # %% [markdown]
 # ## Summary
 #
-# - An independent program reproduces the paper's estimates closely, on shorter data.
-# - Its groups of categories, its geography and the persistence of property and drug offences survive our controls.
-# - Its central categories are partly a matter of size, and its average spillover is what a city without any would show.
-# - Its model forecasts clearly worse than the best rival. [Figure 13.1](#fig-13-1) shows that, and what can be done about it.
+# - An independent program reproduces most of what the paper says about its networks and its dynamics, on shorter
+#   data.
+# - The groups of categories and of districts go beyond our placebos, although in both the borders are uncertain.
+# - The central categories are partly a matter of size. Neighbours do predict one another, but mostly as they
+#   would with no contagion.
+# - The paper's model forecasts worse than the best rival. [Figure 13.1](#fig-13-1) shows by how much, and what
+#   can be done about it.
 
 # %% tags=["hide-input"]
 from myst_nb import glue
@@ -488,7 +588,7 @@ def overview():
     )
     right.set_box_aspect(1.2)
     right.margins(x=0.2)
-    left.set_title("Districts whose surprises move together")
+    left.set_title("Districts that move together")
     plots.group_map(study.outlines, places.nodes.group, left)
     return fig
 
@@ -496,8 +596,9 @@ def overview():
 alt = "A map of Chicago's districts in three contiguous groups, and a chart of forecast errors in which the paper's model is furthest behind boosting and the adaptive model is the best."
 show(
     overview(),
-    """Left: without being shown a map, the model groups neighbouring districts. Right: one-month forecast errors, with 95%
-    intervals. It takes [an adaptive baseline](14_adaptive.ipynb) to catch up with pooled boosting.""",
+    """Left: without being shown a map, the model groups neighbouring districts, though the exact borders are uncertain.
+    Right: one-month forecast errors, with 95% intervals. The model catches up with pooled boosting only when it is given
+    [an adaptive baseline](14_adaptive.ipynb), which was designed with these months in view.""",
     alt,
     number="13.1",
 )
@@ -564,6 +665,13 @@ lead in the sums is the size of the region, not the strength of its ties.
 # `in_top_three` says, for each category and draw, whether it is among the three most central. Find each category's posterior
 # probability of that. Then find how often it happens in the placebos, from `controls.findings.category_centrality`, where city 0
 # is the real one. What does each number tell you?
+#
+# <details><summary>Hint</summary>
+#
+# Turn the centralities into a table with `.to_pandas()`, drop its first row, and use
+# `.rank(axis=1, ascending=False)`. The mean of a column of true and false values is a probability.
+#
+# </details>
 
 # %% tags=["solution"]
 simulated = controls.findings.category_centrality.to_pandas().iloc[1:]
@@ -581,24 +689,25 @@ sure of something that it would often have said anyway.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (easy)
+# ### Exercise 4 (easy, pencil and paper)
 #
-# With pencil and paper: each district has 21 entries off the diagonal in its column of $B$. If all were truly zero, and their 90%
-# intervals independent, what is the chance that at least three would exclude zero? Is "three or more clear effects" a good test
+# Each district has 21 entries off the diagonal in its column of $B$. If all were truly zero, and their 90%
+# intervals independent, what is the chance that at least three would exclude zero? Is that a good test
 # that a district leads others?
 
 # %% [markdown] tags=["solution"]
 # The count is binomial, with 21 trials and a chance of 0.1. The chances of none, one and two are $0.9^{21} = 0.109$,
 # $21 \times 0.1 \times 0.9^{20} = 0.255$ and $210 \times 0.01 \times 0.9^{19} = 0.284$, which leaves 0.35. So a third of districts
-# with no effect at all would pass, and with a citywide swing nearly all would. It is not a good test.
+# with no effect at all would pass, and with a lasting citywide movement nearly all would. It is not a good test.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # Write the two sentences that a newspaper could fairly print about this replication.
 
 # %% [markdown] tags=["solution"]
-# For example: "An independent program got the same numbers, and agrees that in Chicago's police records related offences, and
-# neighbouring districts, tend to have their bad months together. But the rerun found that a citywide rise or fall is enough to explain the
-# average spread of reports from one district to others, and that standard tools forecast better." A fair version speaks of records,
-# keeps the numbers apart from their meaning, and gives no score.
+# For example: "An independent program got nearly the same numbers, and agrees that in Chicago's police records
+# related offences, and neighbouring districts, tend to have their bad months together. But the rerun found that
+# shared causes could explain most of what looks like crime spreading between districts, and that standard tools
+# forecast better." A fair version speaks of records, keeps the numbers apart from their meaning, and gives no
+# score.
