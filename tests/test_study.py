@@ -28,7 +28,7 @@ print(len(other.counts), other.parameters.rank_a)
 """
 
 
-def test_papermill_sets_parameters_that_the_chapter_does_not_list(tmp_path):
+def test_papermill_reaches_a_study_built_as_in_release_01a26ae(tmp_path):
     defaults = new_code_cell('data = "toronto"\nseed = 0', metadata={"tags": ["parameters"]})
     path = tmp_path / "chapter.ipynb"
     save(tidy(new_notebook(cells=[defaults, new_code_cell(CHAPTER)])), path)
