@@ -3,6 +3,7 @@ root: book/index
 parts:
   - caption: Before you start
     chapters:
+      - file: book/get_started
       - file: notebooks/00_primer
   - caption: Data and model
     numbered: 1
