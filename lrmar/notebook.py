@@ -12,6 +12,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
+import PIL.Image
 from IPython.display import HTML, Image, Markdown, display
 from matplotlib.figure import Figure
 
@@ -63,11 +64,17 @@ def table(
 
 def picture(figure: Figure, alt: str) -> Image:
     """Render a figure with its alternative text, and close it."""
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=DPI, bbox_inches="tight", metadata={"Software": None})
+    drawn, packed = io.BytesIO(), io.BytesIO()
+    figure.savefig(
+        drawn, format="png", dpi=DPI, bbox_inches="tight", pil_kwargs={"compress_level": 0}
+    )
     plt.close(figure)
-    width = int.from_bytes(buffer.getvalue()[16:20]) * 96 // DPI
-    return Image(buffer.getvalue(), width=width, metadata={"alt": html.unescape(alt)})
+    pixels = PIL.Image.open(drawn).convert("RGB")
+    # A palette of 256 colours looks the same, and takes two fifths of the space.
+    method, dither = PIL.Image.Quantize.MAXCOVERAGE, PIL.Image.Dither.NONE
+    pixels.quantize(256, method, dither=dither).save(packed, "png")
+    width = pixels.width * 96 // DPI
+    return Image(packed.getvalue(), width=width, metadata={"alt": html.unescape(alt)})
 
 
 def show(figure: Figure, caption: str, alt: str, number: str = "") -> None:

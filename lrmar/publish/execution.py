@@ -19,6 +19,7 @@ from joblib import cpu_count
 from nbformat import NotebookNode
 
 from lrmar.jobs.cache import default_folder
+from lrmar.publish import python_command
 from lrmar.publish.chapters import code_cells, save, tags, tidy
 
 _WARNING = re.compile(r"^(?:.*:\d+: )?(\w*Warning: .*)$", re.MULTILINE)
@@ -128,7 +129,7 @@ def _environment(folder: Path, jobs: int, cache: bool) -> dict[str, str]:
 def _start(
     path: Path, parameters: Mapping[str, Any] | None, environment: dict[str, str], log: Path
 ) -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-m", "papermill", path.name, path.name, "--no-progress-bar"]
+    command = [*python_command("papermill"), path.name, path.name, "--no-progress-bar"]
     command += ["--no-request-save-on-cell-execute", "--start-timeout", "300"]
     if parameters:
         command += ["--parameters_yaml", yaml.safe_dump(dict(parameters), sort_keys=False)]

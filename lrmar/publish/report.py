@@ -138,6 +138,8 @@ def _build(project: Path, page: NotebookNode, paths: list[Path], draft: Path, cr
     config.update(title="Report", author="")
     sphinx = config["sphinx"]["config"]
     sphinx["html_theme_options"]["extra_footer"] = html.escape(f"Made with lrmar. {credit}", False)
+    # The report's own folder holds the notebooks, beside the data that they read.
+    sphinx["html_copy_source"] = sphinx["html_theme_options"]["use_download_button"] = False
     sphinx["include_patterns"] = [*sphinx["include_patterns"], "index.ipynb"]
     chapters = [{"file": f"notebooks/{path.stem}"} for path in paths]
     toc = {"format": "jb-book", "root": "index", "chapters": chapters}
