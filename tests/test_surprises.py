@@ -9,7 +9,7 @@ from statsmodels.stats.multitest import multipletests
 
 import lrmar
 from lrmar import plots
-from lrmar.analysis.surprises import discoveries, tail_probability
+from lrmar.analysis.surprises import SUMMED, discoveries, surprises, tail_probability
 from lrmar.errors import InputError
 from lrmar.fits.fitting import short_fit
 
@@ -139,11 +139,16 @@ def test_a_sum_is_set_against_the_forecast_made_before_its_first_month(by, summe
 
 
 @pytest.mark.slow
-def test_calm_half_years_are_quiet():
-    fits = (short_fit(calm(seed + 50), ADAPTIVE, 0) for seed in range(8))
-    p = np.array([fit.surprises(months=6).p for fit in fits])
-    assert sum(discoveries(row, 0.05).any() for row in p) <= 1
-    assert 0.02 < (p < 0.1).mean() < 0.15
+def test_calm_half_years_are_quiet_in_cells_and_totals():
+    tables = {by: [] for by in SUMMED}
+    for counts in map(calm, range(50, 62)):
+        paths = short_fit(counts[:-6], ADAPTIVE, 0).sample_paths(6).sum("time")
+        for by, found in tables.items():
+            found.append(surprises(paths, counts[-6:].sum("time"), 54, by, 0.05))
+    # At a rate of 5%, three or more of twelve cities would have a flag one time in fifty.
+    for found in tables.values():
+        assert sum(table.flagged.any() for table in found) <= 2
+    assert 0.02 < (pd.concat(tables["cell"]).p < 0.1).mean() < 0.15
 
 
 def test_a_gap_is_not_judged_and_a_covariate_explains_its_month():

@@ -54,19 +54,31 @@ class Hindsight(ABC):
         varied = covariates.loc[:, covariates.iloc[:t].nunique() > 1]
         return type(self)(**sampling.short_fields(counts, self.model, self.seed, covariates=varied))
 
-    def _hindcast(self, judged: slice) -> xr.DataArray:
-        """Simulate the sum of some months from those before them: (path, category, area)."""
+    def hindcast(self, month: Any = None, *, months: int = 1) -> xr.DataArray:
+        """Simulate months that have been counted, from a new fit to the months before them.
+
+        Args:
+            month: The last month to simulate, such as "2020-04"; by default the last of the data.
+            months: How many months, up to and including `month`.
+
+        Returns:
+            2,000 joint paths of whole counts, (path, time, category, area).
+
+        Raises:
+            InputError: If fewer than 24 months come before those that are simulated.
+        """
+        judged = window(self.counts, month, whole_number("months", months, 1))
         earlier = self._before(judged.start)
         covariates = self.covariates[earlier.covariates.columns]
-        paths = earlier.sample_paths(judged.stop - judged.start, covariates=covariates, paths=PATHS)
-        return paths.sum("time")
+        return earlier.sample_paths(months, covariates=covariates, paths=PATHS)
 
     def surprises(
         self, month: Any = None, by: str = "cell", *, rate: float = 0.05, months: int = 1
     ) -> pd.DataFrame:
         """Set recent counts against the forecast made before them, and flag what is unusual.
 
-        The model is fitted again to the earlier months alone, so a month cannot explain itself.
+        The forecast is that of `hindcast`, which fits the model again to the earlier months alone,
+        so a month cannot explain itself.
 
         Args:
             month: The last month to judge, such as "2020-04"; by default the last of the data.
@@ -94,10 +106,10 @@ class Hindsight(ABC):
             True
         """
         surprises.check(by, rate)
-        counts = self.counts
-        judged = window(counts, month, whole_number("months", months, 1))
-        actual = counts[judged].sum("time", skipna=False)
-        return surprises.surprises(self._hindcast(judged), actual, judged.start, by, rate)
+        judged = window(self.counts, month, whole_number("months", months, 1))
+        actual = self.counts[judged].sum("time", skipna=False)
+        paths = self.hindcast(month, months=months).sum("time")
+        return surprises.surprises(paths, actual, judged.start, by, rate)
 
 
 __getattr__ = _moved.names(__name__)
