@@ -49,15 +49,15 @@ def study(tmp_path, monkeypatch):
     return Study(data=tmp_path / "counts.nc", results=tmp_path / "results", **settings)
 
 
-def counted(monkeypatch, name):
+def counted(monkeypatch, name, module=lrmar):
     """Replace a function of the package with one that lists its calls."""
-    calls, function = [], getattr(lrmar, name)
+    calls, function = [], getattr(module, name)
 
     def spy(*args, **options):
         calls.append(args)
         return function(*args, **options, workers=1)
 
-    monkeypatch.setattr(lrmar, name, spy, raising=False)
+    monkeypatch.setattr(module, name, spy, raising=False)
     return calls
 
 
@@ -105,7 +105,7 @@ def test_a_chapter_does_other_work_before_it_waits(study, monkeypatch, tmp_path)
 
 
 def test_quick_fits_are_shared(study, monkeypatch):
-    calls = counted(monkeypatch, "fit")
+    calls = counted(monkeypatch, "short_fit", lrmar.study.city)
     first, again, other = (study.quick_fit(study.model, seed=seed) for seed in (0, 0, 1))
     assert len(calls) == 2
     assert first.posterior.equals(again.posterior) and not first.posterior.equals(other.posterior)

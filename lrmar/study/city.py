@@ -1,7 +1,6 @@
 """One city's analysis as the chapters share it: its data, its settings and its slow results."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -14,8 +13,8 @@ import xarray as xr
 import lrmar
 from lrmar.analysis.backtest import Backtest
 from lrmar.analysis.ranks import RankSelection
-from lrmar.errors import ConvergenceWarning, DataWarning
 from lrmar.fits.fitted import Fit
+from lrmar.fits.fitting import short_fit
 from lrmar.model.spec import Model
 from lrmar.study.injected import injected
 from lrmar.study.sharing import shared, shared_backtest
@@ -76,12 +75,9 @@ class Study:
     ) -> Fit:
         """Fit one short chain: enough for posterior means and forecasts, not for tails."""
         p = self.parameters
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            warnings.simplefilter("ignore", DataWarning)
-            counts = self.counts if counts is None else counts
-            draws = 4 * p.backtest_draws
-            return shared(lrmar.fit, counts, model, draws, 2 * BURN, 1, p.seed + seed, **options)
+        counts = self.counts if counts is None else counts
+        chain = 4 * p.backtest_draws, 2 * BURN
+        return shared(short_fit, counts, model, p.seed + seed, chain=chain, **options)
 
     def backtest(self, methods: Mapping[str, Model | str], **options: Any) -> Backtest:
         """Backtest methods on the study's origins, by default up to a year ahead."""
