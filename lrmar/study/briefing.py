@@ -138,7 +138,7 @@ class Briefing:
         The cells are one family of tests, and all the totals together another.
         """
         t = len(self.counts) - 1
-        paths = self.fit._hindcast(slice(t, t + 1))
+        paths = self.fit.hindcast()[:, 0]
         judged = surprises.judge(_with_totals(paths.values), self._values[t], t)
         table = self._table(**judged, last_year=self._values[t - 12])
         families = table.p.groupby(table.level == "cell")
