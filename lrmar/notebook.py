@@ -7,6 +7,7 @@ import html
 import inspect
 import io
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,6 +24,16 @@ from lrmar.support.markdown import names as names
 DPI = 160
 
 use_style()
+
+
+def start_afresh() -> None:
+    """Undo what an earlier notebook in this kernel may have left: figures, style and warnings."""
+    plt.close("all")
+    plt.rcdefaults()
+    use_style()
+    # Any change to the filters makes Python forget which warnings it has shown.
+    with warnings.catch_warnings():
+        pass
 
 
 def say(text: str) -> None:

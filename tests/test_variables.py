@@ -12,7 +12,6 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import lrmar
 from lrmar.publish.chapters import save, tidy
-from lrmar.publish.execution import KILLED, execute
 from lrmar.publish.settings import gather
 from lrmar.study import Study
 from lrmar.study.parameters import Parameters
@@ -114,10 +113,3 @@ def test_papermill_sets_unlisted_parameters_and_shows_a_suggestion(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "Did you mean 'seed'?" in done.stderr
     assert nbformat.read(path, 4).cells[-1].outputs[0].text == "(72, 10, 2) 0\n"
-
-
-@pytest.mark.slow
-def test_a_killed_kernel_gets_a_plain_sentence(tmp_path):
-    path = chapter(tmp_path, "import psutil\npsutil.Process().kill()")
-    (outcome,) = execute([path], 1)
-    assert outcome.error == KILLED

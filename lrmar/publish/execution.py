@@ -1,33 +1,27 @@
-"""Run notebooks through papermill, a few at a time, each in a process of its own."""
+"""Run notebooks, a few at a time, with the parameters that papermill injects."""
 
 import ast
-import json
 import os
 import re
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Generator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any, NamedTuple
 
 import nbformat
-import yaml
 from joblib import cpu_count
 from nbformat import NotebookNode
 
 from lrmar.jobs.cache import default_folder
-from lrmar.publish import python_command
 from lrmar.publish.chapters import code_cells, save, tags, tidy
+from lrmar.publish.kernels import Kernel
 
 _WARNING = re.compile(r"^(?:.*:\d+: )?(\w*Warning: .*)$", re.MULTILINE)
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-KILLED = (
-    "Python was stopped part way through the notebook, most likely by the system because memory "
-    "ran out. Close other programs, or ask for fewer draws, areas or categories."
-)
 
 
 class Outcome(NamedTuple):
@@ -87,73 +81,55 @@ def execute(
     """
     if scheduler:
         parameters = {**(parameters or {}), "scheduler": scheduler}
-    waiting = list(paths)
-    running: dict[subprocess.Popen[bytes], tuple[Path, float]] = {}
+    jobs = min(jobs, len(paths)) or 1
+    idle: SimpleQueue[Kernel] = SimpleQueue()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="lrmar-")))
-        environment = _environment(folder, min(jobs, len(paths)) or 1, cache)
-        environment |= variables or {}
-        stack.callback(_stop, running)
-        while waiting or running:
-            while waiting and len(running) < jobs:
-                path = waiting.pop(0)
-                process = _start(path, parameters, environment, folder / f"{path.stem}.log")
-                running[process] = path, time.monotonic()
-                print(f"Running {path.stem} ...", flush=True)
-            time.sleep(0.05)
-            for process in [process for process in running if process.poll() is not None]:
-                path, started = running.pop(process)
-                notebook = _without_noise(tidy(_without_scheduler(nbformat.read(path, 4))))
-                save(notebook, path)
-                log = folder / f"{path.stem}.log"
-                error = _error(notebook, log, process.returncode) if process.returncode else None
-                outcome = Outcome(path, notebook, time.monotonic() - started, error)
-                done = len(paths) - len(waiting) - len(running)
-                verb = "FAILED after" if error else "took"
-                print(f"[{done}/{len(paths)}] {path.stem} {verb} {outcome.seconds:.0f} s")
-                yield outcome
+        (folder / "scratch").mkdir()
+        environment = os.environ | kernel_environment(folder / "scratch", jobs, cache)
+        # On leaving: drop the notebooks that wait, end the kernels, and wait for the threads.
+        threads = stack.enter_context(ThreadPoolExecutor(jobs))
+        for number in range(jobs):
+            kernel = Kernel({**environment, **(variables or {})}, folder / f"{number}.log")
+            stack.callback(kernel.close)
+            idle.put(kernel)
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        runs = [threads.submit(_run, path, parameters, idle) for path in paths]
+        for done, run in enumerate(as_completed(runs), start=1):
+            outcome = run.result()
+            verb = "FAILED after" if outcome.error else "took"
+            _say(f"[{done}/{len(paths)}] {outcome.path.stem} {verb} {outcome.seconds:.0f} s")
+            yield outcome
 
 
-def _environment(folder: Path, jobs: int, cache: bool) -> dict[str, str]:
-    # The user's own "python3" kernel may belong to a Python that has no lrmar.
-    kernel = folder / "jupyter" / "kernels" / "python3"
-    kernel.mkdir(parents=True)
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-    spec = {"argv": command, "display_name": "Python 3", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
-    (folder / "scratch").mkdir()
-    variables = kernel_environment(folder / "scratch", jobs, cache)
-    return {**os.environ, **variables, "JUPYTER_PATH": str(folder / "jupyter")}
-
-
-def _start(
-    path: Path, parameters: Mapping[str, Any] | None, environment: dict[str, str], log: Path
-) -> subprocess.Popen[bytes]:
-    command = [*python_command("papermill"), path.name, path.name, "--no-progress-bar"]
-    command += ["--no-request-save-on-cell-execute", "--start-timeout", "300"]
+def _run(path: Path, parameters: Mapping[str, Any] | None, idle: SimpleQueue[Kernel]) -> Outcome:
+    _say(f"Running {path.stem} ...")
+    started = time.monotonic()
+    notebook = nbformat.read(path, as_version=4)
     if parameters:
-        command += ["--parameters_yaml", yaml.safe_dump(dict(parameters), sort_keys=False)]
-    with log.open("wb") as stream:
-        return subprocess.Popen(
-            command,
-            cwd=path.parent,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            stdout=stream,
-            stderr=stream,
-        )
+        notebook = _parameterised(notebook, parameters)
+    kernel = idle.get()
+    try:
+        error = kernel.run(notebook, path.parent)
+    finally:
+        idle.put(kernel)
+    notebook = _without_noise(tidy(_without_scheduler(notebook)))
+    save(notebook, path)
+    return Outcome(path, notebook, time.monotonic() - started, error)
 
 
-def _stop(running: Mapping[subprocess.Popen[bytes], object]) -> None:
-    # papermill answers this signal by ending its kernel and the kernel's workers.
-    for process in running:
-        process.terminate()
-    for process in running:
-        try:
-            process.wait(timeout=10)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+def _say(line: str) -> None:
+    # In one write, so that the lines of two threads do not mix.
+    print(f"{line}\n", end="", flush=True)
+
+
+def _parameterised(notebook: NotebookNode, parameters: Mapping[str, Any]) -> NotebookNode:
+    from papermill.parameterize import parameterize_notebook
+
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+    return parameterize_notebook(notebook, dict(parameters))
 
 
 def _without_scheduler(notebook: NotebookNode) -> NotebookNode:
@@ -184,17 +160,3 @@ def _without_noise(notebook: NotebookNode) -> NotebookNode:
                 output.text = "".join(f"{line}\n" for line in _WARNING.findall(output.text))
         cell.outputs = [output for output in outputs if output.get("text") != ""]
     return notebook
-
-
-def _error(notebook: NotebookNode, log: Path, status: int) -> str:
-    outputs = (output for cell in code_cells(notebook) for output in cell.outputs)
-    errors = [output for output in outputs if output.output_type == "error"]
-    if not errors:
-        logged = log.read_text(encoding="utf-8", errors="replace")
-        # A negative status is the signal that ended papermill itself.
-        if status < 0 or "DeadKernelError" in logged or "Kernel died" in logged:
-            return KILLED
-        return "\n".join(logged.splitlines()[-10:])
-    if errors[-1].ename == "InputError":
-        return str(errors[-1].evalue)
-    return _COLOUR.sub("", "\n".join(errors[-1].traceback))

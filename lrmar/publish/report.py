@@ -22,7 +22,7 @@ from lrmar.publish.execution import execute
 from lrmar.publish.folders import check_folder, replacing
 from lrmar.publish.front_page import SETTINGS, front_page
 from lrmar.publish.reruns import BRIEF, edition, finished, from_notebooks, noted, save_data
-from lrmar.publish.site import build_site, copy_package, write_redirect
+from lrmar.publish.site import build_site, write_redirect
 from lrmar.study.findings import describe, how_read
 from lrmar.study.parameters import SHOCK, UNNAMED, Parameters
 from lrmar.support.resources import bundled
@@ -152,7 +152,6 @@ def _build(project: Path, page: NotebookNode, paths: list[Path], draft: Path, cr
         (source / "notebooks").mkdir()
         for path in paths:
             shutil.copy(path, source / "notebooks")
-        copy_package(source)
         build_site(source)
         (source / "_build/html").rename(draft / "html")
     write_redirect(draft / "index.html", "html/index.html")
