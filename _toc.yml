@@ -39,6 +39,8 @@ parts:
     chapters:
       - file: book/responsible_use
       - file: book/course
+        sections:
+          - glob: book/labs/lab_*
       - file: book/guide_run
       - file: book/guide_files
       - file: book/guide_chicago

@@ -103,6 +103,11 @@ def find_chapters(project: Path, wanted: Sequence[str] = ()) -> list[Chapter]:
     return [c for c in chapters if not keys or c in map(aliases.get, keys)]
 
 
+def is_lab(name: str) -> bool:
+    """Say whether the notebook of this name is one of the course's labs, and not a chapter."""
+    return name.startswith("lab_")
+
+
 def starting_place(notebook: Path) -> int:
     """Return a chapter's place in the `start_first.txt` beside it; those not listed come last."""
     listing = notebook.with_name("start_first.txt")

@@ -7,8 +7,8 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from lrmar.publish.chapters import Chapter, code_cells, find_chapters, tags, tidy
-from lrmar.publish.editions import LINK, list_references, put_under_title
+from lrmar.publish.chapters import Chapter, code_cells, find_chapters, is_lab, tags, tidy
+from lrmar.publish.editions import LINK, drop_cells, list_references, put_under_title
 from lrmar.publish.numbering import anchor_equations, cell_anchors
 from lrmar.publish.repository import Repository
 from lrmar.publish.times import describe_times, machines, measured
@@ -43,6 +43,9 @@ def hand_out(
     times = measured(project)
     list_references(notebooks.values(), project / "book/references.bib")
     for name, notebook in notebooks.items():
+        if is_lab(name):
+            # A model answer would replace the student's own function before it was checked.
+            drop_cells(notebook, {"solution"})
         note = describe_times(Path(name).stem, notebook, times)
         if "Run time" in note:
             note += f" Timed on {machines(times)}."

@@ -8,6 +8,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from lrmar.publish import times
+from lrmar.publish.chapters import is_lab
 from lrmar.publish.editions import put_under_title
 from lrmar.publish.repository import Repository
 from lrmar.publish.wheel import WHEEL
@@ -30,6 +31,8 @@ def introduce(app: Sphinx, docname: str, notebook: NotebookNode) -> None:
         return
     name, root = Path(docname).name, "../" * docname.count("/")
     note = times.describe_times(name, notebook, times.measured(Path(app.srcdir)))
+    if is_lab(name):
+        note = f"A lab is shown without its results. {note}".strip()
     links = {
         "Get started": f"{root}{GET_STARTED}.html",
         "Download the notebook": f"{root}_sources/{docname}.ipynb",

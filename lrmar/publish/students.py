@@ -5,7 +5,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
-from lrmar.publish.chapters import find_chapters, save, tags
+from lrmar.publish.chapters import find_chapters, is_lab, save, tags
 from lrmar.publish.editions import set_defaults
 from lrmar.publish.folders import replacing
 from lrmar.publish.handouts import find_labs, hand_out
@@ -25,7 +25,8 @@ def write_students(project: Path, out: Path, data: str | None = None) -> None:
         notebook = notebooks[chapter.notebook.name] = chapter.source()
         if data and chapter.needs:
             set_defaults(notebook, {"data": data})
-        _blank_solutions(notebook)
+        if not is_lab(chapter.name):  # a lab has its own space to work
+            _blank_solutions(notebook)
     hand_out(notebooks, project)
     with replacing(out, "students") as draft:
         for name, notebook in notebooks.items():

@@ -16,7 +16,7 @@ import yaml
 from joblib import cpu_count
 from nbformat import NotebookNode
 
-from lrmar.publish.chapters import tags
+from lrmar.publish.chapters import is_lab, tags
 from lrmar.support.files import replacing_file
 
 FILE = "notebooks/times.yml"
@@ -63,7 +63,7 @@ def describe_times(name: str, notebook: NotebookNode, sets: Mapping[str, Any]) -
         runs.append(_duration(alone) + (" on Toronto" if differs else ""))
     if book and (differs or not alone):
         runs.append(f"{_duration(book)} in the book's own run")
-    reading = "" if name.startswith("lab_") else f"Reading time: {reading_minutes(notebook)} min. "
+    reading = "" if is_lab(name) else f"Reading time: {reading_minutes(notebook)} min. "
     return (reading + (f"Run time: about {', '.join(runs)}." if runs else "")).strip()
 
 
