@@ -21,8 +21,8 @@
 #
 # You need linear regression, some Python, and how to multiply two matrices. The data come with the package.
 #
-# The code checks what the text says. An `assert` stops the notebook if its statement is false. Those under `with claims():` are
-# about results that depend on the data or the random seed, and may fail if you change those. `show` and `table` display results.
+# The code checks what the text says. Each `assert` under `with claims():` states something that the text relies on. If you change
+# the data or the seed and it no longer holds, you get a warning and the notebook goes on. `show` and `table` display results.
 
 # %% tags=["parameters"]
 seed = 0
@@ -96,7 +96,7 @@ show(
 #
 # This is an *autoregression* of order one, or AR(1). A share $a$ of last month's departure carries over; we call $a$ the
 # *persistence*. The rest, $e_t$, is the *innovation*: the part of the month that its past could not foretell. Innovations are
-# independent from month to month. The book also calls one a shock, a surprise or an error.
+# independent from month to month. When we imagine a single innovation and follow its consequences, we call it a *shock*.
 #
 # What becomes of a shock of size 1? Apply [(0.1)](#eq-0-1) again and again with no new shocks, and it leaves $a$ after one
 # month, $a^2$ after two, and $a^h$ after $h$. This sequence is the *impulse response*. If $|a| < 1$ it fades, and the series
@@ -269,7 +269,7 @@ show(
 #
 # Draws make other questions easy. Suppose that this month is 0.7 above its baseline, which is about double, and that next
 # month's baseline is 20 reports. For each draw of $a$ and $\sigma^2$, simulate next month from (0.1) and undo the log. The
-# results are draws from the *posterior predictive distribution*. It allows both for our doubt about the parameters and for
+# results are draws from the *posterior predictive distribution*. It allows both for our uncertainty about the parameters and for
 # the innovation that has yet to happen.
 
 # %%
@@ -282,7 +282,7 @@ with claims():
     assert variance_draws.mean() > 10 * (a_draws * 0.7).var()
 
 # %% [markdown]
-# Even after so bad a month, a month below the baseline would be no surprise. Nearly all of that width comes from the
+# Even after so bad a month, a month below the baseline is quite possible. Nearly all of that width comes from the
 # innovation, so more years of data would hardly narrow it. Most forecasts in this book are like that: memory moves the centre
 # a little, and chance does the rest.
 #
@@ -296,7 +296,7 @@ with claims():
 # $$
 #
 # This is a *vector autoregression*, or VAR. The entry in row $i$ and column $j$ of $\Theta$ is the coefficient of series $j$
-# in the equation for series $i$. The covariance matrix $\Sigma$ says which series have their surprises in the same month.
+# in the equation for series $i$. The covariance matrix $\Sigma$ says which series have large innovations in the same month.
 #
 # The trouble is that $\Theta$ has $N^2$ entries. Toronto has 10 categories of crime in 20 areas, so $N = 200$, and there are
 # 40,000 coefficients to learn from 19,200 numbers. Each equation is a regression with 200 predictors and 95 observations.
@@ -560,6 +560,13 @@ with claims():
 # starting at $y_0 = 0$, run `gibbs`, and note whether the 80% credible interval holds the true $a$. Repeat 200 times. How often
 # should it, and how often does it? What happens if you wrongly simulate with innovations that are each the sum of two successive
 # draws, so that they are not independent?
+#
+# <details><summary>Hint</summary>
+#
+# Write a function that does one trial and returns whether the interval held. Draw $\sigma^2$ as `s / rng.chisquare(nu)`.
+# A chain of 160 sweeps is enough for each trial.
+#
+# </details>
 
 
 # %% tags=["solution"]

@@ -134,7 +134,7 @@ show(
 study.save("citywide_log_counts", citywide.to_pandas())
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Most kinds of report became rarer in Chicago over these years, but not at one pace or for one reason.
+# > **In Chicago.** Most kinds of report became rarer over these years, but not at one pace or for one reason.
 # > Reports of prostitution fell by more than four fifths, and reports of drug abuse by more than two
 # > thirds. Such offences seldom have a victim who calls: they are recorded when the police go looking
 # > for them. A fall of that size may say as much about policing as about the offence. The seasons differ
@@ -153,7 +153,7 @@ if study.is_chicago:
 # %% [markdown]
 # The same logs, averaged over time instead of summed over areas, show where each kind of report is
 # made. These lasting differences between places are the first thing that a criminologist would want
-# to explain, and the model will explain none of them. It takes each series' usual level as given, and
+# to explain, and the model will explain none of them. It takes each series' usual size as given, and
 # asks only about the months that are not usual.
 
 # %% tags=["hide-input"]
@@ -200,7 +200,7 @@ else:
 #
 # The vector $d_t$ holds eleven *dummy variables*, one for each month from February to December. Each is
 # 1 in its own month and 0 otherwise. January needs none, because the constant $\beta_{0kq}$ already
-# sets its level; the entries of $\gamma_{kq}$ say how far each other month lies above January. That
+# stands for it; the entries of $\gamma_{kq}$ say how far each other month lies above January. That
 # makes 14 coefficients for every series.
 #
 # Equation [(2.1)](#eq-2-1) is curved in $t$ but linear in its coefficients, so it is an ordinary
@@ -299,7 +299,7 @@ show(
 
 # %% [markdown]
 # [Figure 2.4](#fig-2-4) is worth a long look, because it is all that the model will be given. A
-# category whose areas swing together has something citywide acting on it. A category that looks like
+# category whose areas rise and fall together has something citywide acting on it. A category that looks like
 # static has little for any model to find, however clever.
 #
 # ## How much was the calendar?
@@ -333,7 +333,7 @@ if len(share) > 1:
     """)
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** So the calendar accounts for about half of all the movement in Chicago's series, far more than the
+# > **In Chicago.** The calendar accounts for about half of all the variance, far more than in the shuffled
 # > control. But the share is very uneven. For the rarest offence it is no more than noise would give:
 # > its 14 coefficients describe accidents, and will be of no use next year. [The adaptive
 # > model](14_adaptive.ipynb) deals with that by letting the areas share what they know of a season.
@@ -439,6 +439,13 @@ are not on the calendar, such as a mild winter.
 #
 # Refit the largest series without its last fifth, using trends of degree 0 to 4. Compare the error in
 # the fitted months with the error in the months held back. Which degree would you choose?
+#
+# <details><summary>Hint</summary>
+#
+# `np.vander(t, degree + 1)` makes the columns of a polynomial trend. Put `dummies` beside them, and fit to the rows
+# where `t < 0.8`.
+#
+# </details>
 
 # %% tags=["solution"]
 early, late = seen & (t < 0.8), seen & (t >= 0.8)
@@ -458,7 +465,7 @@ split are thin evidence, though; [rolling origins](07_ranks.ipynb) give more.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (easy, pencil and paper)
 #
 # A series has a baseline of $\hat\mu = \log(1 + m)$ and a departure of 0.1. Use
 # [(2.3)](#eq-2-3) to find the count, and its percentage above $m$, for $m = 200$ and for $m = 0.5$.
@@ -470,14 +477,14 @@ split are thin evidence, though; [rolling origins](07_ranks.ipynb) give more.
 # is a much larger percentage in a small series: it is 10.5% of $1 + m$, not of $m$.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # A district began a campaign against burglary halfway through the data, and its burglaries have fallen
 # steadily ever since. A colleague finds that its departures average about zero both before and after,
 # and concludes that the campaign did nothing. What is wrong?
 
 # %% [markdown] tags=["solution"]
-# The baseline was fitted to all the months, including those of the campaign. A level stretch followed
+# The baseline was fitted to all the months, including those of the campaign. A flat stretch followed
 # by a steady fall is close to a parabola, so the baseline has absorbed the very change that the
 # colleague is looking for. Departures can reveal only what is quick or irregular. To judge the
 # campaign, compare the district with others that had none, or with a forecast made from the earlier

@@ -87,7 +87,7 @@ rng = np.random.default_rng(seed)
 # $A$ mixes the rows of last month's table and $B$ mixes its columns. In both, **an effect runs from the
 # column to the row**: $b_{qq'}$ is the effect of $q'$ on $q$. (The paper's text says the reverse for
 # $B$; its equation says this.) "Effect" is shorthand. It means that one series helps to predict
-# another, which it may do without causing it.
+# another, which it may do without causing it. Economists call this *Granger causality*.
 #
 # Take a toy city with two categories, and three areas in a line. Vandalism leads burglary, but not the
 # reverse, and each area leads its neighbours. Put a shock of 1 into vandalism in the west, and let no
@@ -174,7 +174,7 @@ play(
 # | | Between categories | Between areas |
 # | --- | --- | --- |
 # | What follows next month? | $A$ | $B$ |
-# | What is surprising in the same month? | $\Sigma_A$ | $\Sigma_B$ |
+# | Which innovations come in the same month? | $\Sigma_A$ | $\Sigma_B$ |
 #
 # We can check both products. `lrmar.simulate` runs [(3.3)](#eq-3-3). Given far more months than any
 # city has, plain least squares on the stacked series should find $B \otimes A$ and
@@ -419,7 +419,7 @@ axes[0].set_ylabel("Departure")
 show(
     fig,
     """One simulated series, with the same innovations in each panel. As the spectral radius nears 1,
-    shocks pile up into long swings.""",
+    shocks pile up into long waves.""",
     "Three simulated series, from jagged to slowly wandering, as the spectral radius grows.",
     number="3.4",
 )
@@ -436,8 +436,8 @@ with claims():
 
 # %% [markdown]
 # The last panel of [Figure 3.4](#fig-3-4) has no trend, but anyone shown a few years of it would see one,
-# and might credit a policy. The confusion also runs the other way. If the baseline misses a real change
-# of level, the model can explain the long swing that is left only by a radius near 1. So a large
+# and might credit a policy. The confusion also runs the other way. If the baseline misses a real, lasting
+# change, the model can explain the long wave that is left only by a radius near 1. So a large
 # estimate may say more about the baseline than about how crime feeds on itself.
 #
 # ## Summary
@@ -506,8 +506,14 @@ slowest shock halves in {half_life:.1f} months.
 #
 # Suppose every series remembers only itself, so that $A$ and $B$ are multiples of the identity. What
 # share of $\lVert B \otimes A \rVert^2$ can a model with the paper's ranks, `rank_a` and `rank_b`, capture
-# at best? Work it out from the singular values, then check it with `truncated`. The singular values of a
-# Kronecker product are all the products of those of its factors.
+# at best? Work it out from the singular values, then check it with `truncated`.
+#
+# <details><summary>Hint</summary>
+#
+# The singular values of a Kronecker product are all the products of those of its factors. How many are not zero
+# when the factors have ranks $R_A$ and $R_B$?
+#
+# </details>
 
 # %% tags=["solution"]
 best = np.kron(truncated(np.eye(Q), rank_b), truncated(np.eye(K), rank_a))
@@ -521,7 +527,7 @@ persistence that each has alone.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # In some city, a shock of 1 to vandalism in the west is followed a month later by 0.6 of vandalism in
 # the west, 0.3 of burglary in the west, and 0.1 of vandalism in the east. If the bilinear model holds,
@@ -540,7 +546,7 @@ persistence that each has alone.
 # doubling $A$ and halving $B$ gives the same four products.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # An analyst fits the model to six categories with $R_A = 2$. She finds that the effect of robbery on
 # assault is nearly as large as that of assault on itself, and concludes that preventing robberies would

@@ -536,6 +536,13 @@ check_conditional(
 #
 # Let $A = \operatorname{diag}(d) + LZ$, with independent $N(0, 1)$ priors on the entries of $d$. Derive
 # the conditional of $d$, and check it. (The [adaptive model](14_adaptive.ipynb) needs it.)
+#
+# <details><summary>Hint</summary>
+#
+# Put $A = D + LZ$ into the log-likelihood, and keep the terms in $D$. For a diagonal $D$ and symmetric $P$ and $S$,
+# $\operatorname{tr}(D P D S) = \sum_{ij} d_i d_j P_{ij} S_{ij}$.
+#
+# </details>
 
 
 # %% tags=["solution"]
@@ -553,7 +560,7 @@ check_conditional("d", conditional, joint_in_d, rng.standard_normal((20, K)))
 # the diagonal explains what the low-rank part leaves.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # A city has one category and one area, and $B = \Sigma_B = \Sigma_A = L = 1$. Its departures in four months
 # are 1, 2, 1 and 0. Find $S_{xx}$ and $S_{yx}$, and from [(4.7)](#eq-4-7) the conditional mean and variance
@@ -568,7 +575,7 @@ check_conditional("d", conditional, joint_in_d, rng.standard_normal((20, K)))
 # closer to the least-squares value of 2/3.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # An analyst finds that the innovations of theft and burglary have a correlation of 0.20, give or take 0.03.
 # "With 4,686 observations," he writes, "we can be sure that they are linked in every district." In truth the

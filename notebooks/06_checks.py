@@ -24,7 +24,7 @@
 # - what it costs to treat an estimated baseline as known;
 # - which of this book's intervals can be taken at their word.
 #
-# You need [the sampler](05_sampler.ipynb). The first three sections need no download.
+# You need [the sampler](05_sampler.ipynb).
 
 # %% tags=["parameters"]
 data = None  # Chicago if you have fetched it, and otherwise Toronto
@@ -49,6 +49,7 @@ from lrmar.model.fast import Sampler, sample
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
+study = Study(globals())
 MATRICES = ["A", "B", "Sigma_A", "Sigma_B"]
 
 # %% [markdown]
@@ -252,9 +253,8 @@ def slowest(fit, entries):
     return fit.posterior[matrix].loc[:, :, row, column].values
 
 
-toronto = Study(
-    data="toronto", draws=draws, burn=burn, chains=chains, seed=seed
-)
+settings = {"draws": draws, "burn": burn, "chains": chains, "seed": seed}
+toronto = Study(settings, data="toronto")
 toronto_fit = toronto.fit()
 toronto_entries = toronto_fit.diagnostics()
 
@@ -272,16 +272,19 @@ with claims():
 #
 # ## Convergence at the paper's size
 #
-# Beside Toronto we put the fit on which the rest of the book rests, with the paper's ranks, priors and chain
-# length. Toronto has less than half the paper's months, so its default ranks are much lower.
+# Beside Toronto we put the fit that the later chapters use. For Chicago it has the paper's ranks, priors and
+# chain length. Toronto has less than half the paper's months, so its ranks are much lower. (If Toronto is the
+# city that you are running, it is shown once.)
 
 # %%
-study = Study({"data": data}, draws=draws, burn=burn, chains=chains, seed=seed)
-fit = study.fit()
-entries = fit.diagnostics()
+on_toronto = study.parameters == toronto.parameters
+fit = toronto_fit if on_toronto else study.fit()
+entries = toronto_entries if on_toronto else fit.diagnostics()
 
 # %% tags=["hide-input"]
-cities = [(toronto, toronto_fit, toronto_entries), (study, fit, entries)]
+cities = [(toronto, toronto_fit, toronto_entries)]
+if not on_toronto:
+    cities.append((study, fit, entries))
 rows = {
     each.name: {
         "ranks": str(each.ranks),
@@ -298,7 +301,13 @@ table(
     number="6.2",
 )
 
-fig, axes = plt.subplots(2, 2, figsize=(8, 4.6), width_ratios=[2.2, 1])
+fig, axes = plt.subplots(
+    len(cities),
+    2,
+    figsize=(8, 2.3 * len(cities)),
+    width_ratios=[2.2, 1],
+    squeeze=False,
+)
 for (left, right), (each, fitted, measured) in zip(axes, cities, strict=True):
     matrix, row, column = measured.ess_bulk.idxmin()
     left.plot(slowest(fitted, measured).T, lw=0.3, alpha=0.7)
@@ -314,7 +323,7 @@ show(
     colour for each chain. Toronto's chains now and then leave for much higher
     values, stay a while, and return. Right: $\\hat R$ for every entry, with
     the limit dashed. It gives little hint of those excursions.""",
-    "Trace plots of four chains, and histograms of R-hat, for two cities.",
+    "Trace plots of four chains, and histograms of R-hat, for each city.",
     number="6.2",
 )
 
@@ -348,16 +357,16 @@ if study.is_chicago:
         assert entries.r_hat.quantile(0.99) < 1.01
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In Chicago, $\hat R$ is about 1.01 at the very worst, and even the slowest entry is worth several hundred
-# > independent draws. Its trace is no model of good mixing, since the chains linger high or low for dozens of
+# > **In Chicago.** $\hat R$ is about 1.01 at the very worst, and even the slowest entry is worth several hundred
+# > independent draws. Its trace is far from ideal, since the chains linger high or low for dozens of
 # > sweeps. But that is the worst of nearly two thousand entries, and it is enough for the means and 90%
 # > intervals that this book reports.
 
 # %% [markdown]
 # ## Coverage at a realistic size
 #
-# Our small cities were kind. They had twelve series, strong effects and counts in the hundreds. The real one
-# has weak effects, well over a thousand unknowns, and series with a few reports a month. A test tells us about
+# Our small cities were kind. They had twelve series, strong effects and counts in the hundreds. A real city
+# has weak effects, hundreds or thousands of unknowns, and series with a few reports a month. A test tells us about
 # the conditions in which it was run, so let us run it in those.
 #
 # We take one posterior draw from the real fit and declare it the truth, passing over any that is close to
@@ -453,8 +462,8 @@ if study.is_chicago:
 # > **The variances fail badly.** From counts, fewer than three intervals in ten hold the truth. The paper's
 # > model makes them about a tenth too small: its trend and season soak up noise, and a count cannot fall below
 # > zero. The adaptive model makes them somewhat too large, as one would expect of a baseline that knows only the
-# > past and must chase a moving level. Such errors are modest, but with thousands of columns the intervals are
-# > narrower still (Exercise 4). Use a variance as a rough size, and ignore its interval.
+# > past and must keep up with a moving rate. These errors are modest. But each variance is estimated from thousands of
+# > numbers, so its interval is even narrower than the error (Exercise 4). Use a variance as a rough size, and ignore its interval.
 # >
 # > **The effects are in between.** The paper's model covers the entries of $A$ and $B$ well when the baseline
 # > is known, and a little less well from counts. It understates a series' own persistence even when the baseline
@@ -466,9 +475,10 @@ if study.is_chicago:
 # > the estimates up.
 
 # %% [markdown]
-# There is a clean way to tell a prior that does not suit a city from a sampler that is wrong. When the truth is
+# Poor coverage may mean that the sampler is wrong, or only that the prior does not suit the city. One more test
+# tells these apart. When the truth is
 # *drawn from the prior*, a correct sampler must cover 90% on average. The adaptive model's priors on $A$ and
-# $B$ are proper, so we can draw from them. We keep the real fit's covariances.
+# $B$ are proper distributions, so we can draw from them. We keep the real fit's covariances.
 
 
 # %%
@@ -567,6 +577,13 @@ variances, and it cancels in a correlation.
 #
 # Flip the signs of $A$ and $B$ in half of Toronto's chains. The model in each draw is unchanged. What happens
 # to the largest $\hat R$ in $A$, and to the posterior mean of $A$?
+#
+# <details><summary>Hint</summary>
+#
+# `A * (-1) ** (A.chain % 2)` flips every second chain. Our `r_hat` takes the draws of one entry, as an array with a
+# row for each chain.
+#
+# </details>
 
 # %% tags=["solution"]
 A = toronto_fit.posterior.A
@@ -585,7 +602,7 @@ something only for quantities that have been identified.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # An estimate is normal with standard deviation $\sigma$, and its 90% interval reaches $1.64\sigma$ either way.
 # What is the coverage if the estimate is biased by $\sigma$? By $2\sigma$? Suppose that a variance is always
@@ -599,7 +616,7 @@ something only for quantities that have been identified.
 # alone, so the interval closes in on the wrong value.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # A report on another city says: "All four chains converged, with $\hat R$ under 1.01. We can therefore be 90%
 # sure that the innovation variance of burglary in the centre lies between 0.041 and 0.045, and that its link

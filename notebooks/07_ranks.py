@@ -251,7 +251,7 @@ with claims():
     assert min(loss[:3].min(), loss[::3].min()) > 0.02
 
 # %% [markdown] tags=["book"]
-# [Table 7.1](#tab-7-1) shows what a true low rank looks like. The loss is clear while either rank is
+# [Table 7.1](#tab-7-1) shows what a true low rank looks like. The loss is large while either rank is
 # too small, drops at the true pair, and then stays flat, since further channels have nothing to carry.
 # Such a corner is called an *elbow*. The rule finds it here, where every channel is strong; Exercise 3
 # shows that it need not. The package agrees with our own search. It is quicker because it starts each
@@ -268,8 +268,8 @@ selection
 # %% [markdown]
 # There is a catch. No single fit has seen the month that it forecast, but *we* have now seen the scores
 # of all those months, and picked a pair because it did well on them. These are the very months on which
-# we shall later judge the model, so the judgement would be too kind. It is the same leak as before, one
-# level up, and the paper's procedure has it. The cure is the same too: hide those months, search again
+# we shall later judge the model, so the judgement would be too kind. The future has leaked in again,
+# this time through our choice, and the paper's procedure has this leak. The cure is the same too: hide those months, search again
 # on the ones before them, and see how the pair chosen in advance fares afterwards.
 
 # %%
@@ -361,7 +361,7 @@ if (lost := selection.table.loss[study.ranks]) > 0.03:
 # pair at which the loss drops, and beyond which it stays flat.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Chicago has none. The loss slides down a long, gentle slope, and no pair does noticeably better than
+# > **In Chicago.** There is no elbow. The loss slides down a long, gentle slope, and no pair does noticeably better than
 # > full rank. The pair that we use is the paper's, (11, 5). On our slightly shorter data it just misses
 # > the 1% line, which fits the paper's word "approximately". The pair chosen in advance is smaller, and
 # > went on to lose more than twice what the rule allows. So the choice is not stable: move the test by
@@ -420,9 +420,12 @@ table(
     number="7.3",
 )
 
+# %% [markdown]
+# If the two columns of losses in [Table 7.3](#tab-7-3) are close, the quick search is a fair stand-in for the slow
+# one. An interval that lies wholly above zero means that the pair forecasts worse than full rank.
+
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In [Table 7.3](#tab-7-3) the two ways of fitting give losses within half a point of each other, so the
-# > quick search is a fair stand-in for the slow one. And every interval lies above zero: the price of
+# > **In Chicago.** The two ways of fitting give losses within half a percentage point of each other. And every interval lies above zero: the price of
 # > low rank is small, but it is real. With some two hundred months of 616 series, full rank has enough
 # > data, and cutting the ranks does not improve the forecasts.
 
@@ -491,6 +494,13 @@ reduces each area to a single index of all crime.
 #
 # Simulate six cities whose true ranks are (2, 2) and run the search. Does the 1% rule find them? Try it with
 # strong and with weak dynamics, by setting `persistence` in `lrmar.simulate`, and explain.
+#
+# <details><summary>Hint</summary>
+#
+# `lrmar.select_ranks(counts).ranks` is the chosen pair. Try a persistence of 0.9 and of 0.2, and ask how much a weak
+# channel can change the forecast error.
+#
+# </details>
 
 # %% tags=["solution"]
 right = {}
@@ -513,7 +523,7 @@ and even a persistent city may have one such channel.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # A city has one area and $K$ independent categories. Each follows $y_t = a\, y_{t-1} + e_t$, with the
 # same $a$ and with errors of variance 1, so $A = aI$ and each series has variance $1/(1 - a^2)$. A model
@@ -533,7 +543,7 @@ and even a persistent city may have one such channel.
 # reports a rank of 16 for a city whose categories have nothing to do with one another.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (easy, interpretation)
 #
 # A report says: "We tried 600 models on the last two years. The best had an error 3% below that of the
 # department's present method, so the department can expect a 3% gain." What would you ask before

@@ -47,10 +47,9 @@ T, K, Q = study.counts.shape
 # %% [markdown]
 # ## The fit
 #
-# The next chapters ask what moves with what, and what follows a surprise, of one posterior: that of the paper's model, fitted
-# to all the months. Its credible intervals are statements about a city in which the model is true.
-# They make no allowance for the model's being wrong, so before we lean on them we should look for the
-# ways in which it is.
+# The next chapters read their results from one posterior: that of the paper's model, fitted to all the
+# months. Its credible intervals assume that the model is true. Before we lean on them, we should look for
+# the ways in which the model is wrong.
 
 # %%
 fit = study.fit()  # lrmar.fit(study.counts, study.model)
@@ -186,7 +185,8 @@ for test in ["mean", "season", "trend"]:
 # city's size and the posterior means of its matrices, and put it through the same steps. Whatever the
 # tests find there is the doing of the method. Only what the real city shows beyond that is evidence.
 #
-# This is a simple form of *posterior predictive check*: ask whether data made by the fitted model look
+# Simulating from a fitted model to learn how a test behaves is called a *parametric bootstrap*. Its
+# Bayesian form is the *posterior predictive check*: ask whether data made by the fitted model look
 # like the data that we have. The full form would simulate many cities, each from its own posterior
 # draw. One city has hundreds of series, which is enough to see a large difference, though not a small
 # one. If the fitted matrices were *explosive*, so that departures grew without limit, we would first
@@ -205,7 +205,7 @@ path = root_A @ rng.standard_normal((50 + T, K, Q)) @ root_B.T
 for t in range(1, len(path)):
     path[t] += A @ path[t - 1] @ B.T
 
-# A high level keeps rounding, and the floor at zero, out of the picture.
+# Large counts keep rounding, and the floor at zero, out of the picture.
 made = np.expm1(8 + path[50:]).clip(0).round()
 control = study.counts.copy(data=made)
 control_residuals = study.quick_fit(study.model, control).residuals
@@ -263,7 +263,7 @@ show(
 
 # %% [markdown]
 # If the model suited the city, the bars of [Figure 9.2](#fig-9-2) would fill the outline. Bars to the
-# right of it are series whose surprises come in runs. To see which they are, and how long the runs
+# right of it are series whose residuals come in runs. To see which they are, and how long the runs
 # last, we pool each category's areas and follow [(9.3)](#eq-9-3) out to a year.
 
 # %%
@@ -297,7 +297,7 @@ show(
 # > evenly, either. The rare offences, at the bottom, have next to none: they are mostly the luck of small
 # > numbers. It is strongest in large categories, and in those that depend on what the police choose to
 # > look for, such as drug abuse. And it fades slowly, lasting for half a year and more. That is the mark
-# > of a level that wanders, as it would when a drug market moves or a unit changes its priorities.
+# > of a rate that wanders, as it would when a drug market moves or a unit changes its priorities.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -369,7 +369,7 @@ too low.
 # fault that was there. The row to watch among them is the mean.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Both real checks fail. In sample, about a third of Chicago's series keep some memory, several times
+# > **In Chicago.** The model fails both of the checks that can fail. In sample, about a third of Chicago's series keep some memory, several times
 # > the control's share. Out of sample, nearly a third are biased. The control stays close to the
 # > textbook's 5%, so neither failure is the doing of the method.
 # >
@@ -398,12 +398,12 @@ if study.is_chicago:
         assert agreement > 0.3
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** They tend to be, among the categories with at least one report a month in an average district. This
-# > does not undo the paper's estimates, but it is a warning about $A$ and $B$. They are the only means
-# > that the model has of following a wandering level, so part of the persistence that they measure is
+# > **In Chicago.** The categories with more memory do tend to be biased more often. (We count those with at least one
+# > report a month in an average district.) This does not undo the paper's estimates, but it is a warning about
+# > $A$ and $B$. They are the only means that the model has of following a wandering rate, so part of the persistence that they measure is
 # > trend that was not removed. And if a category wanders in the whole city at once, they will record it
 # > as one district leading another. We return to that [with a placebo](12_sensitivity.ipynb), and let
-# > the level move in [the adaptive model](14_adaptive.ipynb).
+# > the baseline move in [the adaptive model](14_adaptive.ipynb).
 
 # %% [markdown]
 # ## Summary
@@ -470,10 +470,17 @@ both fits.
 # The model assumes normal innovations. Compute the skewness and the excess kurtosis of each series'
 # residuals with `scipy.stats`; both are zero for a normal distribution. Group them by mean count. Where
 # does the assumption fail, and why?
+#
+# <details><summary>Hint</summary>
+#
+# `e.stack(series=["category", "area"])` gives a column for each series, and `pd.cut` groups their mean counts. Think
+# of a series that is nearly always zero.
+#
+# </details>
 
 # %% tags=["solution"]
 flat = e.stack(series=["category", "area"]).dropna("series", how="all")
-level = study.counts.mean("time").stack(series=["category", "area"])
+mean_count = study.counts.mean("time").stack(series=["category", "area"])
 shape = pd.DataFrame(
     {
         "skewness": stats.skew(flat.values, nan_policy="omit"),
@@ -481,7 +488,7 @@ shape = pd.DataFrame(
     }
 )
 groups = pd.cut(
-    level.sel(series=flat.series).values,
+    mean_count.sel(series=flat.series).values,
     [0, 0.3, 3, 30, np.inf],
     labels=["under 0.3", "0.3 to 3", "3 to 30", "over 30"],
 )
@@ -501,7 +508,7 @@ if study.is_chicago:
         )
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # One series of departures $y_1, \dots, y_T$ sums to zero, as least squares ensures. Its residuals are
 # $e_t = y_t - a\, y_{t-1}$ for $t = 2, \dots, T$, with any $a$ you like. Find their sum. Roughly how large
@@ -514,7 +521,7 @@ if study.is_chicago:
 # $a$ is right or wrong.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # For a year, the forecasts of weapons offences in one district have been too low in every month. A
 # commander reads this as twelve separate pieces of bad news. Another says that with 600 series, one was
@@ -522,7 +529,7 @@ if study.is_chicago:
 
 # %% [markdown] tags=["solution"]
 # Neither is right. If errors were independent, twelve of one sign would happen in one series in 2,048,
-# so among 600 it would be unusual but no marvel. But errors are not independent when a level has moved
+# so among 600 it would be unusual but no marvel. But errors are not independent when a rate has moved
 # and the baseline has not followed. The likeliest reading is one piece of news, counted twelve times:
-# the level rose about a year ago. Whether that was more weapons or more searches, the reports cannot
+# the rate rose about a year ago. Whether that was more weapons or more searches, the reports cannot
 # say. See whether other districts show the same, ask what changed, and use a baseline that adapts.

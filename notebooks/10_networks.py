@@ -107,13 +107,14 @@ with claims():
 # %% [markdown]
 # Multiplying $\Sigma$ by a constant leaves [(10.1)](#eq-10-1) unchanged. That matters here, since the data
 # fix only the product $\Sigma_B \otimes \Sigma_A$ and the scale of each factor is a convention. Partial
-# correlations are free of it.
+# correlations do not depend on that convention. Normal variables described by such a network of partial
+# correlations are called a *Gaussian graphical model*.
 #
 # ## From draws to a network
 #
 # We do not know $\Sigma_A$; we have thousands of draws of it. So we apply [(10.1)](#eq-10-1) to every draw,
 # which gives each link a posterior of its own. Its mean is the link's weight. The range that holds the middle
-# 90% of the draws is its *credible interval*, and we call the link *clear* if that range excludes zero.
+# 90% of the draws is its *credible interval*. If that range excludes zero, we are fairly sure of the link's sign.
 #
 # A node's *centrality*, or strength, is the sum of its links' absolute weights:
 #
@@ -144,8 +145,8 @@ for which, result in {"category": kinds, "area": places}.items():
 # ## Groups
 #
 # A network is easier to read if its nodes fall into groups, with strong links inside and weak links between.
-# *Modularity* scores a proposed grouping. Write $w_{ij} = \lvert\bar\rho_{ij}\rvert$, and $S$ for the sum of
-# all the $w_{ij}$. If each node spread its strength over the others blindly, a pair would get
+# The search for them is called *community detection*. *Modularity* scores a proposed grouping. Write $w_{ij} = \lvert\bar\rho_{ij}\rvert$, and $S$ for the sum of
+# all the $w_{ij}$. If each node shared its centrality among the others in proportion to theirs, a pair would get
 # $s_i s_j / S$. Modularity adds up what the pairs inside groups have beyond that:
 #
 # $$
@@ -177,19 +178,11 @@ with claims():
 
 
 # %% tags=["hide-input"]
-def draw(result):
-    height = min(3.4 + 0.07 * len(result.nodes), 6)
-    fig, (left, right) = plt.subplots(
-        1, 2, figsize=(8, height), width_ratios=[1.15, 1]
-    )
-    plots.network_matrix(result, right)
-    plots.network(result, left)
+def describe(result):
     edges = result.edges
-    caption = f"""The links run from {edges["mean"].min():.2f} to {edges["mean"].max():.2f}, and
-    {edges.clear.sum()} of {len(edges)} are clear of zero. Left: the strongest of those, with colour for the
-    group and a node's area for its centrality. Right: every link, ordered by group, so that a real group shows
-    as a dark block on the diagonal."""
-    return fig, caption
+    return f"""The links run from {edges["mean"].min():.2f} to {edges["mean"].max():.2f}, and
+    {edges.clear.sum()} of the {len(edges)} have an interval that excludes zero. The strongest of
+    those are drawn. A node's colour is its group, and a larger node is more central."""
 
 
 def members(result):
@@ -203,11 +196,10 @@ def members(result):
 if K < 3:
     say("A network needs at least three categories, so this one is left out.")
 else:
-    fig, caption = draw(kinds)
     show(
-        fig,
-        f"Partial correlations between categories. {caption}",
-        "A network of categories coloured by group, beside the matrix of their partial correlations.",
+        plots.network(kinds).figure,
+        f"Partial correlations between categories. {describe(kinds)}",
+        "A network of categories, coloured by group.",
         number="10.1",
     )
 
@@ -236,7 +228,7 @@ if K >= 3:
 # > The largest nodes are vandalism, simple battery and drug abuse, again as in the paper, which suggests aiming
 # > policy at them. But they are also three of the four most common kinds of report. A rare category is mostly
 # > counting noise, and noise is correlated with nothing, so it is bound to look peripheral. Is the picture one of
-# > crime, or of sample size? Keep that doubt until [we test it](12_sensitivity.ipynb#a-placebo-city).
+# > crime, or of sample size? Keep that question in mind until [we test it](12_sensitivity.ipynb#a-placebo-city).
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -268,11 +260,10 @@ if study.is_chicago:
 if Q < 3:
     say("A network needs at least three areas, so this one is left out.")
 else:
-    fig, caption = draw(places)
     show(
-        fig,
-        f"Partial correlations between areas. {caption}",
-        "A network of areas coloured by group, beside the matrix of their partial correlations.",
+        plots.network(places).figure,
+        f"Partial correlations between areas. {describe(places)}",
+        "A network of areas, coloured by group.",
         number="10.2",
     )
 
@@ -286,7 +277,7 @@ if Q >= 3:
     )
 
 # %% [markdown]
-# Expect small, positive links nearly everywhere. A shock that the whole city shares, such as a warm month,
+# Expect small, positive links nearly everywhere. Something that the whole city shares, such as a warm month,
 # correlates every pair of areas, and holding the others fixed cannot quite remove it. It is spread thinly over
 # all the links instead (Exercise 2). What to look for is whether some links stand above that floor.
 #
@@ -358,6 +349,28 @@ if study.is_chicago:
 # whether the same borders come back in each half of the period, and [a later one](16_errors.ipynb) whether
 # distance is the whole story.
 #
+# ## The links that were not drawn
+#
+# A drawn network leaves out most of its links, and so makes the groups look sharper than they are. A matrix
+# hides nothing. With the nodes in order of group, a real group shows as a dark triangle beside the diagonal.
+
+# %% tags=["hide-input"]
+for result, plural, number in (
+    (kinds, "categories", "10.4"),
+    (places, "areas", "10.5"),
+):
+    if len(result.nodes) >= 3:
+        show(
+            plots.network_matrix(result).figure,
+            f"""Every link between {plural}. Each name labels its row and its
+            column, and a line encloses each group.""",
+            f"A triangular matrix of partial correlations between {plural}.",
+            number=number,
+        )
+
+# %% [markdown]
+# Compare the cells inside each outline with those outside it. The smaller the contrast, the less the groups mean.
+#
 # ## Summary
 #
 # - A partial correlation is the link that remains when all other series are held fixed. It is read from the
@@ -412,7 +425,7 @@ correlation is $b / (1 - b)$, which is the formula. Even at $r = 1$ it is only
 $1/(Q-1)$. Here the mean correlation is {r:.3f}, for which the formula gives
 {r / (1 + (Q - 2) * r):.3f}; the mean link is
 {places.edges["mean"].mean():.3f}.
-A citywide shock is shared out among all the links, so small links do not
+A citywide innovation is shared out among all the links, so small links do not
 mean that the areas are nearly independent.
 """)
 
@@ -420,8 +433,14 @@ mean that the areas are nearly independent.
 # ### Exercise 3 (hard)
 #
 # Is the modularity of the areas more than chance? Shuffle the links among the pairs 50 times, which keeps their
-# sizes but destroys any pattern. Group each shuffle with `louvain_communities` from `networkx.community`, and
-# score it with `modularity` from the same module.
+# sizes but destroys any pattern.
+#
+# <details><summary>Hint</summary>
+#
+# Put each shuffle in a symmetric matrix, and make a graph with `networkx.from_numpy_array`. Group it with
+# `louvain_communities` from `networkx.community`, and score it with `modularity` from the same module.
+#
+# </details>
 
 # %% tags=["solution"]
 import networkx as nx
@@ -448,7 +467,7 @@ stands above those of the shuffles.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (interpretation)
+# ### Exercise 4 (easy, interpretation)
 #
 # A council officer sees that vandalism is central in a city's network, and proposes a campaign against
 # graffiti in order to bring down theft. Give three reasons why the network does not show that it would work.

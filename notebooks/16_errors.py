@@ -8,12 +8,13 @@
 # %% [markdown]
 # # Is it only geography?
 #
-# When one area has a surprisingly bad month, others tend to have one too. There are two everyday reasons. Some causes are
+# When one area has an unexpectedly bad month, others tend to have one too. There are two everyday reasons. Some causes are
 # local and ignore borders: a burglar works both sides of a main road, or a feud runs through a few adjoining streets. Others
 # reach the whole city at once: a mild February, a citywide operation, a change in how reports are coded.
 #
 # The paper builds in neither. It leaves every entry of $\Sigma_B$, the covariance between areas, free. It argues that a
-# map would be too narrow, but does not try one. Here we try the map, the citywide shock, and both together. If they do as
+# map would be too narrow, but does not try one. Here we try three restrictions: the map, a *citywide shock*
+# (an innovation that all the areas share), and both together. If they do as
 # well as the free matrix, we have a simpler account of the city, and less reason to tell stories about particular pairs of areas.
 #
 # **What you will learn**
@@ -190,8 +191,8 @@ elif not has_map:
 #
 # These models make almost the same point forecasts, so RMSE cannot choose between them. They differ on which *combinations* of
 # errors are likely. Take two areas, and two forecasters who both predict 0 with variance 1. One thinks the areas independent, and
-# the other gives them a correlation of 0.8. Their errors are always the same. But ask what density each gave, in advance, to
-# what happened, and take its log.
+# the other gives them a correlation of 0.8. Their point forecasts are the same, and so are their errors. To tell
+# them apart, ask what probability density each gave, in advance, to what then happened, and take its log.
 
 # %%
 outcomes = {"both high": [1, 1], "one high, one low": [1, -1]}
@@ -283,8 +284,9 @@ show(
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In [Table 16.1](#tab-16-1) the RMSEs all but coincide, and the log scores do not. [Figure 16.2](#fig-16-2) shows that Chicago's
-# > districts do have their surprises together: every way of tying them beats leaving them independent. Tying the categories
-# > matters too. The gains are modest, though. Six or seven points, spread over 616 series, are about 1% in density for each.
+# > districts do have large innovations together: every way of tying them beats leaving them independent. Tying the categories
+# > matters too. The gains are modest, though. Six or seven points, spread over 616 series, raise the density of each
+# > series by about 1%.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -302,16 +304,17 @@ if study.is_chicago:
 # Bear in mind that the paper's trend can miss for the whole city at once, which would look like a citywide shock and flatter any
 # model that has one.
 
-# %% [markdown] tags=["book"]
-# The adaptive baseline follows the city's level, so as a check we put the map against the unrestricted covariance there too.
+# %% [markdown]
+# The adaptive baseline follows the city's recent rate. So as a check, we repeat two of the comparisons on that baseline.
 
-# %% tags=["book"]
-if has_map:
-    on_adaptive = {
-        "Map (CAR)": Model.adaptive(**ties["Map (CAR)"]),
-        "Unrestricted": Model.adaptive(),
-    }
-    runs["adaptive"] = study.backtest(on_adaptive, horizon=1)
+# %%
+on_adaptive = {
+    name: Model.adaptive(**ties[name])
+    for name in ("Citywide shock", "Map (CAR)")
+    if name in ties
+}
+on_adaptive["Unrestricted"] = Model.adaptive()
+runs["adaptive"] = study.backtest(on_adaptive, horizon=1)
 
 # %%
 questions = {  # each is the first model's score less the second's
@@ -356,22 +359,16 @@ table(
 # > **In Chicago.** Take the rows of [Table 16.2](#tab-16-2) in turn.
 # >
 # > **On the paper's baseline, the map is not enough.** Adding a citywide shock to it gains about three points a month, and the
-# > interval is clear of zero.
+# > interval excludes zero.
 # >
 # > **We cannot tell whether the map adds anything to the citywide shock.** The gain is about a point or less, and another seed can put
 # > the end of its interval on either side of zero.
 # >
-# > **The free matrix adds nothing that we can detect.** It spends 231 correlations where the combined model spends two numbers, and it
+# > **The free matrix adds nothing that we can detect.** It has 231 correlations where the combined model has two parameters, and it
 # > forecasts no better. The interval leaves room for it to be ahead by a point or so, but not by much more.
-
-# %% [markdown] tags=["chicago", "book"]
-# > **In Chicago.** **On the adaptive baseline, the map alone does about as well as the free matrix.** So the map's defeat depends on the baseline, and
+# >
+# > **On the adaptive baseline, the map alone does about as well as the free matrix.** So the map's defeat depends on the baseline, and
 # > 24 months are too few to settle the matter.
-
-# %% tags=["chicago", "book", "remove-cell"]
-if study.is_chicago:
-    with claims(study.counts):
-        assert not answers.xs("adaptive", level="baseline").clear.any()
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -383,11 +380,12 @@ if study.is_chicago:
         assert -0.2 < map_adds.difference < 1.5
         assert map_adds.lower < 0.6
         assert free_adds.lower < 0 and free_adds.upper < 2
+        assert not answers.clear["Unrestricted, over the map", "adaptive"]
 
 # %% [markdown]
 # ## What all the months say
 #
-# A backtest is a severe judge, but it hears only a few months. For a second opinion we fit to all of them. The unrestricted model
+# A backtest is a strict test, but it scores only a few months. For a second opinion we fit to all of them. The unrestricted model
 # was never shown the map, so we can ask whether it found one: are its partial correlations larger between neighbours than between
 # other pairs?
 #
@@ -424,7 +422,7 @@ else:
     )
 
 # %% [markdown]
-# The combined model puts a number on the balance. By (16.2), its partial correlations are $\rho(1 - \lambda)$ times $W$ plus
+# The combined model says how much of the tie between areas is citywide. By (16.2), its partial correlations are $\rho(1 - \lambda)$ times $W$ plus
 # $\rho\lambda$ times $U$. So regressing them on the two sets of weights recovers $\rho$ and $\lambda$ from each draw. The
 # regression should fit exactly, which checks that the package's model is the one that we wrote down. We do this on both baselines.
 
@@ -528,13 +526,14 @@ if can_test:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** So the neighbour effect that the backtest could not find is there: no shuffled map comes near the true one. But it is the
+# > **In Chicago.** The neighbour effect that the backtest could not find is there: no shuffled map comes near the true one. But it is the
 # > smaller part. In [Table 16.3](#tab-16-3), about four fifths of the weight in [(16.2)](#eq-16-2) goes to the citywide shock. That holds on
-# > the adaptive baseline too, so it is not just the trend's doing. These intervals take the model at its word, and are narrower than our real doubt.
+# > the adaptive baseline too, so it is not just the trend's doing. These intervals assume that the model is right,
+# > so they understate our uncertainty.
 # >
 # > [Figure 16.3](#fig-16-3) shows why the map alone falls short. On the left, the grey points stand in a column near zero, because
 # > a CAR this weak cannot tie distant districts, while the data do tie them. On the right both clouds are centred on the line. They are
-# > still tall, so pairs differ in ways that the combined model misses. Some of that is noise, and the backtest found no profit in the rest.
+# > still tall, so pairs differ in ways that the combined model misses. Some of that is noise, and in the backtest the rest did not improve the forecasts.
 # >
 # > The fits agree with the paper, then, that a map is too narrow. But what the map lacks is mostly one shock, shared by the whole city. For
 # > someone who studies crime, that points first to causes that act everywhere in the same month, and only then to what passes between
@@ -555,13 +554,13 @@ if study.is_chicago:
 # %% [markdown]
 # ## What this cannot tell us
 #
-# All of this concerns surprises in the same month. It does not say that crime moved from one area to the next, nor why
-# neighbours agree: they share weather, housing and often a police command, as well as offenders. Nor does a weak neighbour effect
-# count against near repeats, the raised risk close to a recent crime. Those play out over a few streets and a few weeks, and so
+# All of this concerns innovations in the same month. Whether crime moves from one area to the next is the question of
+# [chapter 22](22_contagion.ipynb). Nor does it say why neighbours agree: they share weather, housing and often a police command, as well as offenders. And a weak neighbour effect
+# does not count against near repeats, the raised risk close to a recent crime. Those play out over a few streets and a few weeks, and so
 # mostly inside one of our cells.
 #
 # The scores have limits too. They use each model's normal density, which describes small counts poorly. All the candidates share
-# that fault, so trust the differences more than the levels. And the average in (16.3) is noisy when a few draws carry most of it,
+# that fault, so trust the differences between scores more than the scores themselves. And the average in (16.3) is noisy when a few draws carry most of it,
 # so another seed moves a difference by half a point or so.
 #
 # ## Summary
@@ -571,11 +570,9 @@ if study.is_chicago:
 # - Before crediting geography, allow for a citywide shock, and try shuffled maps.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In Chicago, about four fifths of the tie between districts is citywide, and the rest is between neighbours. The two together, with two
+# > **In Chicago.** About four fifths of the tie between districts is citywide, and the rest is between neighbours. The two together, with two
 # > parameters, forecast as well as the paper's unrestricted covariance.
-
-# %% [markdown] tags=["chicago", "book"]
-# > **In Chicago.** The map alone forecasts worse on the paper's baseline, but not detectably so on the adaptive one.
+# > The map alone forecasts worse on the paper's baseline, but not detectably so on the adaptive one.
 
 # %% [markdown]
 # ## Further reading
@@ -634,7 +631,14 @@ with claims():
 #
 # Could the map ever win? Simulate a city on the row of ten with `lrmar.simulate(72, 4, ranks=(1, 1), Sigma_B=..., seed=0)`, where
 # $\Sigma_B$ is 0.2 times the CAR of the last exercise at $\rho = 0.8$. Backtest the map, a shuffled map, the citywide shock and the
-# unrestricted covariance on 12 origins. A `Model` takes `neighbours` as a list of pairs of names.
+# unrestricted covariance on 12 origins.
+#
+# <details><summary>Hint</summary>
+#
+# A `Model` takes `neighbours` as a list of pairs of names. For the citywide shock, list every pair. Then use
+# `compare("true map", "log_score")`.
+#
+# </details>
 
 # %% tags=["solution"]
 truth = 0.2 * car(shore, 0.8, 0)
