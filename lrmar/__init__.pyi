@@ -6,6 +6,9 @@ from .analysis.backtest import backtest as backtest
 from .analysis.controls.comparison import against_placebo as against_placebo
 from .analysis.controls.placebo import placebo as placebo
 from .analysis.controls.thinning import thin as thin
+from .analysis.latent.dynamics import latent_dynamics as latent_dynamics
+from .analysis.latent.ties import latent_correlations as latent_correlations
+from .analysis.latent.ties import latent_ties as latent_ties
 from .analysis.ranks import select_ranks as select_ranks
 from .analysis.residuals import autocorrelations as autocorrelations
 from .analysis.residuals import residual_tests as residual_tests
