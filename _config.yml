@@ -21,7 +21,6 @@ sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
     - lrmar.publish.extension
   config:
     language: en_GB
@@ -36,6 +35,7 @@ sphinx:
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none
+    mathjax_path: mathjax/tex-chtml.js
     default_role: literal
     html_static_path: [book/_static]
     html_css_files: [book.css]

@@ -6,6 +6,12 @@ const LEGIBLE = 0.68;
 // A centred equation leaves room for its number on both sides, which a phone cannot spare.
 if (innerWidth <= 600 && window.MathJax) MathJax.chtml = { ...MathJax.chtml, displayAlign: "left" };
 
+// The site carries only one of MathJax's two renderers, so a formula's menu must not offer a choice.
+addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise;
+  window.MathJax?.startup?.document.menu.menu.findID("Settings", "Renderer").hide();
+});
+
 // The install command names the site's own wheel, wherever the site is served or stored.
 addEventListener("DOMContentLoaded", () => {
   const wheel = document.querySelector("a#wheel");

@@ -3,7 +3,9 @@
 import shutil
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -73,26 +75,33 @@ def _build(staging: Path, html: Path, repository: Repository | None) -> None:
         config = yaml.safe_load((staging / "_config.yml").read_text(encoding="utf-8"))
         config["sphinx"]["config"]["lrmar_repository"] = repository.url
         (staging / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
-    built = staging / "_build/html"
+    built, added = staging / "_build/html", staging / "_build/added"
+    # What the site holds besides Sphinx's pages is made while Sphinx works.
+    extras = [partial(_write_downloads, staging, added / "_sources", repository)]
+    if (staging / f"{GET_STARTED}.md").exists():
+        extras.append(partial(build_wheel, added))
+    added.mkdir(parents=True)
     try:
-        build_site(staging)
+        with ThreadPoolExecutor() as threads:
+            started = [threads.submit(extra) for extra in extras]
+            build_site(staging)
+        for each in started:
+            each.result()
     finally:
         # Pages with warnings are worth a look too.
         if (built / "index.html").exists():
-            _adapt_downloads(built / "_sources", staging, repository)
-            if (staging / f"{GET_STARTED}.md").exists():
-                build_wheel(built)
+            shutil.copytree(added, built, dirs_exist_ok=True)
             shutil.rmtree(html, ignore_errors=True)
             built.rename(html)
 
 
-def _adapt_downloads(sources: Path, project: Path, repository: Repository | None) -> None:
-    """Make the notebooks behind the download buttons work in Jupyter."""
-    paths = sorted(sources.rglob("*.ipynb"))
+def _write_downloads(project: Path, folder: Path, repository: Repository | None) -> None:
+    """Write the notebooks behind the download buttons, adapted to work in Jupyter."""
+    paths = sorted([*project.glob("notebooks/*.ipynb"), *project.glob(f"{LABS}/*.ipynb")])
     notebooks = {path.name: nbformat.read(path, as_version=4) for path in paths}
     hand_out(notebooks, project, repository)
     for path in paths:
-        save(notebooks[path.name], path)
+        save(notebooks[path.name], folder / path.relative_to(project))
 
 
 def _write_launch(project: Path, folder: Path, repository: Repository) -> None:

@@ -10,6 +10,7 @@ from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import jupytext
 import nbformat
@@ -40,17 +41,22 @@ class Chapter:
     @property
     def needs(self) -> list[str]:
         """The downloads from which its published outputs are made."""
-        return list(self.source().metadata.lrmar.get("needs") or [])
+        return list(self._header().get("needs") or [])
 
     @property
     def needs_download(self) -> bool:
         """Whether it cannot run at all without them. The others fall back on Toronto."""
-        return bool(self.source().metadata.lrmar.get("download"))
+        return bool(self._header().get("download"))
 
     @property
     def in_report(self) -> bool:
         """Whether `lrmar run` repeats it for another city."""
-        return bool(self.source().metadata.lrmar.get("report"))
+        return bool(self._header().get("report"))
+
+    def _header(self) -> dict[str, Any]:
+        """Return the settings at the top of the script, without the work of reading its cells."""
+        top = self.script.read_text(encoding="utf-8").partition("\n# %%")[0]
+        return jupytext.reads(top, fmt="py:percent").metadata.get("lrmar") or {}
 
     def missing_data(self) -> list[str]:
         return [name for name in self.needs if not locations.available(name)]

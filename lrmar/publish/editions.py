@@ -8,7 +8,8 @@ from typing import Any
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
-from pybtex.database import parse_file
+from pybtex.backends.plaintext import Backend
+from pybtex.database.input.bibtex import Parser
 from pybtex.style.formatting.plain import Style
 
 from lrmar.publish.chapters import code_cells, tags
@@ -72,13 +73,15 @@ def _markdown(notebook: NotebookNode) -> Iterator[tuple[NotebookNode, str]]:
 
 def list_references(notebooks: Iterable[NotebookNode], bibliography: Path) -> None:
     """End each notebook with the works that it cites."""
-    works = parse_file(bibliography).entries if bibliography.is_file() else {}
+    works = Parser().parse_file(bibliography).entries if bibliography.is_file() else {}
+    # Each time that pybtex is given a style or a format by name, it searches every package.
+    style, plain = Style(), Backend()
     for notebook in notebooks:
         links = (link for holder, key in _markdown(notebook) for link in LINK.finditer(holder[key]))
         cited = {link[3] for link in links if link[2].endswith("bibliography.md")}
         if keys := sorted(key for key in cited if key and key in works):
-            entries = Style().format_entries([works[key] for key in keys])
-            lines = "\n".join(f"- {entry.text.render_as('text')}" for entry in entries)
+            entries = style.format_entries([works[key] for key in keys])
+            lines = "\n".join(f"- {entry.text.render(plain)}" for entry in entries)
             notebook.cells.append(new_markdown_cell(f"## References\n\n{lines}"))
 
 

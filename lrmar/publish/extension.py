@@ -1,13 +1,13 @@
 """The Sphinx extension that `_config.yml` loads: solutions, figures, tables and links."""
 
 import ast
-import base64
-import hashlib
 import html
 import json
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -15,28 +15,36 @@ from typing import Any
 import nbformat
 from bs4 import BeautifulSoup, Tag
 from docutils import nodes
+from joblib import cpu_count
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 from sphinx.application import Sphinx
+from sphinx.search.en import SearchEnglish
 
-from lrmar.publish import forwarding, launching, links
+from lrmar.publish import forwarding, images, launching, links, page_notes
 from lrmar.publish.chapters import tags
 from lrmar.publish.numbering import anchor_equations, anchors, caption_anchor
 from lrmar.publish.site import write_redirect
 
+_MOST_WORKERS = 4
 _LONG = 30  # characters of text, beyond which a column needs a least width on a phone
 _WORD = re.compile(r"[^\W\d]{3}")
 
-# MyST-NB names an image by the hash of its bytes, also where another page glues it in.
-_images: dict[str, tuple[bytes, str | None]] = {}
+
+class _English(SearchEnglish):
+    """Sphinx stems each word for the search index afresh on every page."""
+
+    def init(self, options: dict[str, str]) -> None:
+        super().init(options)
+        self.stemmer.stemWord = cache(self.stemmer.stemWord)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    links.setup(app)
-    launching.setup(app)
-    forwarding.setup(app)
+    for part in (page_notes, links, images, launching, forwarding):
+        part.setup(app)
+    app.add_search_language(_English)
+    app.connect("env-before-read-docs", _use_the_cores)
     app.connect("source-read", _read_notebook)
-    app.connect("doctree-resolved", _finish_images)
     app.connect("doctree-resolved", _mark_long_cells)
     app.connect("doctree-resolved", _tie_punctuation)
     app.connect("html-page-context", _finish_page, priority=900)
@@ -44,13 +52,23 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("build-finished", _open_front_page)
     # A title with maths appears in every page's sidebar.
     app.set_html_assets_policy("always")
-    return {"parallel_read_safe": False}
+    return {"parallel_read_safe": True}
+
+
+def _use_the_cores(app: Sphinx, env: object, docnames: list[str]) -> None:
+    """Read and write pages side by side, for which Jupyter Book has no option."""
+    # This extension does not say that it is safe, but it acts only once every page has been read.
+    if numbering := app.extensions.get("sphinx_multitoc_numbering"):
+        numbering.parallel_read_safe = True
+    # Sphinx forks its workers, which is safe only on Linux.
+    if sys.platform == "linux" and all(each.parallel_read_safe for each in app.extensions.values()):
+        app.parallel = min(cpu_count(), _MOST_WORKERS)
 
 
 def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
     if not str(app.env.doc2path(docname)).endswith(".ipynb"):
         return
-    notebook = nbformat.reads(source[0], as_version=4)
+    notebook = nbformat.v4.reads(source[0])  # MyST-NB validates it next
     links.note_anchors(app, docname, anchors(notebook))
     launching.introduce(app, docname, notebook)
     for cell in notebook.cells:
@@ -59,7 +77,7 @@ def _read_notebook(app: Sphinx, docname: str, source: list[str]) -> None:
         elif "solution" in tags(cell):
             _without_closing_words(cell)
         for output in cell.get("outputs", []):
-            _note_image(output)
+            images.note_images(app, docname, output)
             if (markup := output.get("data", {}).get("text/html", "")) and "<table" in markup:
                 output.data["text/html"] = _with_tidy_tables(markup)
         _raise_anchors(cell.get("outputs", []))
@@ -134,30 +152,6 @@ def _join_header_rows(rows: Sequence[Tag]) -> None:
         for above, below in pairs:
             above.string = above.text.strip() or below.text
         rows[1].decompose()
-
-
-def _note_image(output: dict[str, Any]) -> None:
-    for mime, content in output.get("data", {}).items():
-        # Glue puts a prefix before the type of an output that it keeps hidden.
-        if mime.endswith("image/png"):
-            png = base64.b64decode("".join(content))
-            description = output["metadata"].get("image/png", {}).get("alt")
-            name = f"{hashlib.sha256(png).hexdigest()}.png"
-            if description or name not in _images:
-                _images[name] = png, description
-
-
-def _finish_images(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    for image in doctree.findall(nodes.image):
-        name = Path(image["uri"]).name
-        if name in _images:
-            png, description = _images[name]
-            if description:
-                image["alt"] = description
-            # MyST-NB links to an image glued from another page, but does not write it.
-            folder = Path(app.outdir) / "_images"
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(png)
 
 
 def _mark_long_cells(app: Sphinx, doctree: nodes.document, docname: str) -> None:

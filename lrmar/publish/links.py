@@ -17,6 +17,7 @@ from sphinxcontrib.bibtex.citation_target import parse_citation_targets
 from sphinxcontrib.bibtex.roles import CitationRef
 
 from lrmar.publish.numbering import ANCHOR
+from lrmar.publish.page_notes import page_notes
 
 BIBLIOGRAPHY = "book/bibliography"
 
@@ -30,7 +31,7 @@ def setup(app: Sphinx) -> None:
 
 def note_anchors(app: Sphinx, docname: str, anchors: list[str]) -> None:
     """Record the anchors that links to a page may use."""
-    vars(app.env).setdefault("lrmar_anchors", {})[docname] = anchors
+    page_notes(app.env)[docname]["anchors"] = anchors
 
 
 def _links(doctree: nodes.document, docname: str) -> Iterator[tuple[pending_xref, str, str]]:
@@ -85,7 +86,7 @@ class _Links(SphinxPostTransform):
                 title = works[anchor].formatted_entry.text.render(Backend())
             elif not ANCHOR.fullmatch(anchor):
                 continue
-            elif anchor not in vars(self.env).get("lrmar_anchors", {}).get(page, ()):
+            elif anchor not in page_notes(self.env)[page].get("anchors", ()):
                 logging.getLogger(__name__).warning(f"{page} has no {anchor}", location=link)
             text = link[0].children
             link.replace_self(make_refnode(self.app.builder, here, page, anchor, text, title))

@@ -1,31 +1,23 @@
 """Turn executed notebooks and pages into a static site, with warnings as errors."""
 
+import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import lrmar
 from lrmar.publish import SLOW_IMPORT, BuildError
+from lrmar.publish.assets import finish_assets
 
 # Sphinx keeps nearly all that it makes until it exits, so looking for garbage only slows it.
 _JUPYTER_BOOK = (
     f"import gc, sys; gc.disable(); sys.modules[{SLOW_IMPORT!r}] = None; "
     "from jupyter_book.cli.main import main; main()"
 )
-# The theme and MathJax copy all that they have into `_static`. No page loads these.
-_UNUSED = (
-    "**/*.map",
-    "*-macros.html",
-    "sphinx-thebe.*",
-    "vendor/fontawesome/webfonts/*.ttf",
-    "mathjax/*.js",
-    "mathjax/input/*.js",
-    "mathjax/sre/mathmaps/??.json",
-)
-# The one bundle that pages load, and the language in which its menu can speak a formula.
-_USED = ("mathjax/tex-chtml.js", "mathjax/sre/mathmaps/en.json")
 
 _REDIRECT = """<!DOCTYPE html>
 <html lang="en">
@@ -49,20 +41,35 @@ def build_site(source: Path) -> None:
     print("Building the site ...", flush=True)
     command = [sys.executable, "-P", "-c", _JUPYTER_BOOK]
     command += ["build", str(source), "--warningiserror", "--keep-going", "--quiet"]
-    result = subprocess.run(command, capture_output=True, text=True, errors="replace")
-    if result.returncode:
+    status, complaints = _run(command)
+    if (static := source / "_build/html/_static").is_dir():
+        finish_assets(static)
+    if status:
         # Jupyter Book follows Sphinx's complaints with a traceback that says only that it failed.
-        said = re.split(r"Traceback \(most recent call last\)", result.stderr)[0].strip()
-        said = re.sub(r"\x1b\[[0-9;]*m", "", said or result.stderr).replace(f"{source}/", "")
+        said = re.split(r"Traceback \(most recent call last\)", complaints)[0].strip()
+        said = re.sub(r"\x1b\[[0-9;]*m", "", said or complaints).replace(f"{source}/", "")
         raise BuildError(f"The site has warnings or errors:\n{said}")
-    _prune(source / "_build/html/_static")
 
 
-def _prune(static: Path) -> None:
-    unused = {path for pattern in _UNUSED for path in static.glob(pattern)}
-    for path in unused - {static / name for name in _USED}:
-        path.unlink()
-    shutil.rmtree(static / "locales", ignore_errors=True)
+def _run(command: list[str]) -> tuple[int, str]:
+    """Return a command's status and its complaints. If interrupted, stop its workers too."""
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        errors="replace",
+        process_group=0 if sys.platform == "linux" else None,
+    ) as process:
+        try:
+            complaints = process.communicate()[1]
+        except BaseException:
+            if sys.platform == "linux":
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
+            raise
+    return process.returncode, complaints
 
 
 def write_redirect(path: Path, page: str) -> None:
