@@ -199,14 +199,41 @@ def test_a_single_percentage_is_held_for_the_months_and_then_let_go(fit):
     assert result["mean"].sel(part="target")[6] > -19
 
 
-@pytest.mark.parametrize("horizon", [1, 6])
-def test_connectedness(fit, horizon):
+def dense_shares(fit, horizon):
+    """Return each draw's generalised variance decomposition, from cell to cell."""
     shares = []
     for Psi, Sigma in dense(fit, horizon):
         variance = sum(P @ Sigma @ P.T for P in Psi).diagonal()
         theta = ((Psi @ Sigma) ** 2).sum(axis=0) / np.outer(variance, Sigma.diagonal())
         shares.append(100 * theta / theta.sum(axis=1, keepdims=True))
-    result = fit.connectedness(horizon)
+    return shares
+
+
+@pytest.mark.parametrize("radius", [0.3, 0.95])
+def test_connectedness_far_ahead_from_a_few_months(fit, radius, monkeypatch):
+    posterior = fit.posterior.isel(chain=[0], draw=[0, 9])
+    scale = radius / fit.spectral_radius.isel(chain=[0], draw=[0, 9])
+    posterior = posterior.assign(A=posterior.A * scale)
+    few = dataclasses.replace(
+        fit, posterior=posterior, _gaps=fit._gaps.isel(chain=[0], draw=[0, 9])
+    )
+    G = members("area")
+    expected = G @ np.mean(dense_shares(few, 130), axis=0) @ G.T / K
+    assert_allclose(few.connectedness(130).between_areas, expected, atol=1e-5)
+    assert_allclose(few.connectedness(3000).between_areas.sum("area_from"), 100)
+    monkeypatch.setattr("lrmar.analysis.spillovers.dynamics.MANY_DRAWS", 1)
+    assert_allclose(few.connectedness(130).between_areas, expected, atol=1e-3)
+
+
+def test_a_long_response_is_the_same_in_blocks(fit, monkeypatch):
+    whole = fit.impulse_response(cells=CELLS, horizon=20)
+    monkeypatch.setattr("lrmar.analysis.spillovers.gains.BLOCK_MONTHS", 8)
+    xr.testing.assert_allclose(fit.impulse_response(cells=CELLS, horizon=20), whole, rtol=1e-10)
+
+
+@pytest.mark.parametrize("horizon", [1, 6])
+def test_connectedness(fit, horizon):
+    shares, result = dense_shares(fit, horizon), fit.connectedness(horizon)
     for dim, plural in (("area", "areas"), ("category", "categories")):
         G = members(dim)
         tables = G @ np.array(shares) @ G.T / G[0].sum()

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 from joblib import Parallel, cpu_count, delayed
 from threadpoolctl import ThreadpoolController
@@ -23,6 +24,10 @@ Result = TypeVar("Result")
 BATCH_NUMBERS = 500_000
 # Such work is soon limited by memory, not by cores.
 MAX_THREADS = 4
+
+# On Linux, freed memory goes back to the system unless a larger block has been freed before, and
+# fetching it again for every batch can take as long as the arithmetic. So free one large block.
+np.empty(30_000_000, np.uint8)
 
 _controller = cache(ThreadpoolController)
 _in_task = ContextVar("in_task", default=False)

@@ -7,62 +7,89 @@ months. An adaptive level adds a share of each earlier month i, and of m_i = wei
     Σ_i a_i[k, l] · (own[h − i, k, q] · b_i[q, r]  +  shared[h − i, k, q] · m_i[k, r]).
 
 The sum of its squares over h is a quadratic form in the months i and j, in which the sums over l
-and over r separate. So no KQ × KQ matrix is ever formed.
+and over r separate. So no KQ × KQ matrix is ever formed. The form needs only the few months of
+`skeleton`, whatever the horizon.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from lrmar.analysis.bands import STATISTICS, band
 from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
-from lrmar.analysis.spillovers.gains import Gains, by_month
+from lrmar.analysis.spillovers.gains import Gains, convolved
+from lrmar.analysis.spillovers.skeleton import gram, rebalance, skeleton
 from lrmar.model.linalg import Array
 
 MEASURES = ("own", "receives", "transmits", "net")
 
 
-def _carried(A: Array, Sigma: Array, horizon: int) -> Array:
-    """Return the a_i, shaped (draw, row, i, column)."""
-    months = [Sigma / np.sqrt(Sigma.diagonal(axis1=1, axis2=2))[:, None]]
-    for _ in range(horizon - 1):
-        months.append(A @ months[-1])
-    return np.stack(months, axis=2)
+def _carried(batch: Batch, months: int, dtype: type) -> tuple[Array, Array]:
+    """Return the a_i and the b_i of the first so many months, each (draw, row, i, column)."""
+    A, B = batch.A.astype(dtype, copy=False), batch.B.astype(dtype, copy=False)
+    a, b = (np.empty((*M.shape[:2], months, M.shape[2]), M.dtype) for M in (A, B))
+    for x, Sigma in ((a, batch.Sigma_A), (b, batch.Sigma_B)):
+        x[:, :, 0] = Sigma / np.sqrt(Sigma.diagonal(axis1=1, axis2=2))[:, None]
+    for i in range(1, months):
+        new_a = np.matmul(A, a[:, :, i - 1], out=a[:, :, i])
+        new_b = np.matmul(B, b[:, :, i - 1], out=b[:, :, i])
+        rebalance(new_a, new_b, i)
+    return a, b
 
 
-def _shares(a: Array, b: Array) -> tuple[Array, Array]:
+def _shares(horizon: int, batch: Batch) -> tuple[Array, Array]:
     """Return each draw's tables for categories and areas, (draw, to, from), with a fixed level."""
-    a, b = a**2, b**2
+    a, b = (np.square(x, out=x) for x in _carried(batch, horizon, np.float64))
     over_l, over_r = a.sum(axis=3), b.sum(axis=3)
     share = 1 / (over_l @ over_r.mT)
     categories = np.einsum("dki,dkil->dkl", share @ over_r, a)
     return categories, np.einsum("dqi,dqir->dqr", share.mT @ over_l, b)
 
 
-def _gain_products(gains: Gains, dtype: type) -> list[Array]:
-    """Return Σ_h of own², 2 · own · shared and shared², each (q, ij, k); and the weights."""
-    own, shared = (by_month(x, len(x)).transpose(3, 2, 0, 1) for x in (gains.own, gains.shared))
-    pairs = own.mT @ own, 2 * own.mT @ shared, shared.mT @ shared
-    products = [x.reshape(*x.shape[:2], -1).mT for x in pairs]
-    return [np.ascontiguousarray(x, dtype) for x in (*products, gains.weights)]
+class Form(NamedTuple):
+    """The part of the quadratic form that all draws have in common.
+
+    Attributes:
+        months: The months of the skeleton, over which i and j run.
+        own, both, shared: Σ_h of own², 2 · own · shared and shared², each (q, ij, k).
+        weights: The areas' weights, (k, q).
+    """
+
+    months: Array
+    own: Array
+    both: Array
+    shared: Array
+    weights: Array
 
 
-def _shares_with_level(products: list[Array], a: Array, b: Array) -> tuple[Array, Array]:
-    """Return the same tables when the level moves, given its `_gain_products`."""
+def _form(dynamics: Dynamics, gains: Gains) -> Form:
+    months, mixture = skeleton(dynamics, len(gains.own))
+    (K, Q), dtype = gains.weights.shape, dynamics.dtype
+    sums: Array = np.empty((3, Q, len(months) ** 2, K), dtype)
+    for k in range(K):
+        own, shared = (convolved(x[:, k], mixture) for x in (gains.own, gains.shared))
+        pairs = own.mT @ own, 2 * own.mT @ shared, shared.mT @ shared
+        sums[..., k] = np.reshape(pairs, (3, Q, -1))
+    return Form(months, sums[0], sums[1], sums[2], gains.weights.astype(dtype))
+
+
+def _shares_with_level(form: Form, batch: Batch) -> tuple[Array, Array]:
+    """Return the same tables when the level moves. The subscript p is a pair of months (i, j)."""
+    months, own, both, shared, weights = form
+    a, b = (x.take(months, axis=2) for x in _carried(batch, months.max() + 1, own.dtype.type))
     (n, K, H, _), Q = a.shape, b.shape[1]
-    own, both, shared, weights = products
-    a, b = a.astype(own.dtype), b.astype(own.dtype)
     m = (weights @ b.reshape(n, Q, H * Q)).reshape(n, K, H, Q)
 
     def by_pair(x: Array) -> Array:
-        return np.ascontiguousarray((x @ x.mT).reshape(n, K, H * H).mT)
+        return np.ascontiguousarray(gram(x).reshape(n, K, H * H).mT)
 
-    aa, mm, bb = by_pair(a), by_pair(m), (b @ b.mT).reshape(n, Q, H * H)
+    aa, mm, bb = by_pair(a), by_pair(m), gram(b).reshape(n, Q, H * H)
     m = np.ascontiguousarray(m.swapaxes(1, 2))  # (draw, j, k, r)
     over_r = (b.reshape(n, Q * H, Q) @ m.reshape(n, H * K, Q).mT).reshape(n, Q, H * H, K)
     over_r *= both
-    spare = own * bb[..., None]  # reused, as fresh arrays of this size are slow to come by
+    spare = np.einsum("qpk,dqp->dqpk", own, bb)  # used again below, while it is in the cache
     over_r += spare
     over_r += np.multiply(shared, mm[:, None], out=spare)
     share = 1 / np.einsum("dqpk,dpk->dqk", over_r, aa)
@@ -89,15 +116,18 @@ def _measures(table: Array) -> Array:
 def connectedness(dynamics: Dynamics, horizon: int) -> xr.Dataset:
     """Decompose each draw's forecast variance; see `Fit.connectedness`."""
     K, Q = dynamics.level.shape
-    gains, dtype = dynamics.gains(horizon, 8 * K * Q), dynamics.dtype
-    shares = partial(_shares_with_level, _gain_products(gains, dtype)) if gains.moves else _shares
+    gains = dynamics.gains(horizon)
+    if gains.moves:
+        form = _form(dynamics, gains)
+        shares = partial(_shares_with_level, form)
+        numbers = form.months.max() * (K * K + Q * Q) + 2 * form.own.size
+    else:
+        shares, numbers = partial(_shares, horizon), horizon * (K * K + Q * Q)
 
     def reduced(batch: Batch) -> list[tuple[Array, Array]]:
-        a, b = _carried(batch.A, batch.Sigma_A, horizon), _carried(batch.B, batch.Sigma_B, horizon)
-        categories, areas = (x.astype(float) for x in shares(a, b))
+        categories, areas = (x.astype(float) for x in shares(batch))
         return [(table.sum(axis=0), _measures(table)) for table in (categories / Q, areas / K)]
 
-    numbers = horizon * (K * K + Q * Q) + gains.moves * 2 * K * Q * horizon**2
     totals, found = [np.zeros((K, K)), np.zeros((Q, Q))], ([], [])  # type: ignore[var-annotated]
     for sides in dynamics.map(reduced, numbers):
         for side, (table, measures) in enumerate(sides):

@@ -76,13 +76,8 @@ class Dynamics:
                 f"or pass draws={max(int(MAX_BYTES // (8 * numbers)), 1)} or fewer."
             )
 
-    def gains(self, months: int, series: int = 0) -> Gains:
-        """Return the level's gains, if there is room for `series` tables of month by month."""
-        if not self.baseline.trend and (size := 8 * series * months**2) > MAX_BYTES:
-            raise InputError(
-                f"Following the level for {months:,} months would take {size / 1e9:.1f} GB. "
-                "Shorten the horizon."
-            )
+    def gains(self, months: int) -> Gains:
+        """Return the level's gains over so many months."""
         return Gains.of(self.baseline, months)
 
     def map(self, function: Callable[[Batch], Result], numbers: int = 0) -> Iterator[Result]:

@@ -11,9 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from lrmar.model.baseline import Baseline
 from lrmar.model.linalg import Array
+
+# A long response is worked out this many months at a time, so that its memory stays linear.
+BLOCK_MONTHS = 128
 
 
 def by_month(by_lag: Array, months: int, first: int = 0) -> Array:
@@ -22,6 +26,12 @@ def by_month(by_lag: Array, months: int, first: int = 0) -> Array:
     laid_out = by_lag[lags.clip(0)]
     laid_out[lags < 0] = 0
     return laid_out
+
+
+def convolved(by_lag: Array, inputs: Array) -> Array:
+    """Return Σ_i by_lag[h − i, q] · inputs[i, n], shaped (q, h, n)."""
+    padded = np.pad(by_lag.T, ((0, 0), (len(inputs) - 1, 0)))
+    return sliding_window_view(padded, len(inputs), axis=1) @ inputs[::-1].copy()
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,9 @@ class Gains:
         """Add the level to category k's departures Y, (month, area, draw), from `first` on."""
         if not self.moves:
             return Y[first:].copy()
+        if len(Y) - first > BLOCK_MONTHS:
+            starts = range(first, len(Y), BLOCK_MONTHS)
+            return np.concatenate([self.responses(k, Y[: t + BLOCK_MONTHS], t) for t in starts])
         own, shared = (
             by_month(x[:, k].astype(Y.dtype), len(Y), first).transpose(2, 0, 1).copy()
             for x in (self.own, self.shared)

@@ -54,7 +54,7 @@ def impulse_response(
     numbers = (horizon + 1) * (K + Q) * min(len(set(x)) for x in target)
     terms = dynamics.terms(view.source)
     dynamics.require_room(len(terms) * numbers)
-    gains = dynamics.gains(horizon + 1, 3 * Q)
+    gains = dynamics.gains(horizon + 1)
 
     def carried(batch: Batch) -> Array:
         U, V = surprise(batch, target, sizes, generalised)

@@ -107,7 +107,7 @@ def scenario(
         )
     terms = dynamics.terms(view.source)
     dynamics.require_room(len(terms) * forecast.size)
-    gains = dynamics.gains(len(forecast), 3 * forecast.shape[2])
+    gains = dynamics.gains(len(forecast))
     numbers = forecast.size + conditional * path.size * (path.size + 2 * forecast[0].size)
 
     def departures(term: Dynamics) -> Departures:
