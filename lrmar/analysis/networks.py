@@ -2,20 +2,21 @@
 
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.linalg import lapack
 
 from lrmar.analysis.bands import band
-from lrmar.model.linalg import Array
-from lrmar.model.parallel import batches
+from lrmar.analysis.communities import communities
+from lrmar.model.linalg import Array, cholesky
+from lrmar.model.parallel import batches, one_thread
 
 
 def summarise(draws: xr.DataArray) -> xr.Dataset:
     """Return each entry's posterior `mean`, its 90% interval, and whether that is `clear` of 0."""
-    rows = draws.values.reshape(-1, *draws.shape[2:]).T
-    values, lower, upper = np.stack([band(row.copy()) for row in rows], axis=-1)
+    rows = np.moveaxis(draws.values.reshape(-1, *draws.shape[2:]), 0, -1)
+    values, lower, upper = np.stack([band(row.copy()) for row in rows], axis=1)
     mean = draws.isel(chain=0, draw=0, drop=True).copy(data=values)
     parts = {"lower": lower, "upper": upper, "clear": (lower > 0) | (upper < 0)}
     return xr.Dataset({"mean": mean} | {name: mean.copy(data=x) for name, x in parts.items()})
@@ -23,11 +24,16 @@ def summarise(draws: xr.DataArray) -> xr.Dataset:
 
 def partial_correlations(Sigma: xr.DataArray) -> xr.DataArray:
     """Return −P_ij / √(P_ii P_jj), with P = Σ⁻¹, for each draw. The diagonal is set to zero."""
-    result = Sigma.values.reshape(-1, *Sigma.shape[-2:]).copy()
-    for some in batches(len(result), result[0].size):
-        P = np.linalg.inv(result[some])
-        scale = P.diagonal(axis1=1, axis2=2) ** -0.5
-        result[some] = P * scale[:, :, None] * scale[:, None, :] * (np.eye(P.shape[1]) - 1)
+    draws = Sigma.values.reshape(-1, *Sigma.shape[-2:])
+    result, identity = np.empty(draws.shape), np.eye(draws.shape[1])
+    with one_thread():
+        for some in batches(len(draws), draws[0].size):
+            # LAPACK finds only the lower triangle of P.
+            P = np.array([lapack.dpotri(cholesky(x), lower=True)[0] for x in draws[some]])
+            scale = P.diagonal(axis1=1, axis2=2) ** -0.5
+            P *= scale[:, :, None] * (identity - 1)
+            P *= scale[:, None, :]
+            np.add(P, P.mT, out=result[some])
     return Sigma.copy(data=result.reshape(Sigma.shape)).rename("partial_correlation")
 
 
@@ -39,17 +45,14 @@ def _thinned(draws: xr.DataArray, n: int) -> Array:
 def louvain(correlations: Array, seeds: int = 20) -> tuple[Array, float]:
     """Group nodes by absolute correlation. Return the best run's groups and its modularity."""
     # Rounding keeps near ties from falling differently on different processors.
-    graph = nx.from_numpy_array(np.abs(correlations).round(6))
-    if not graph.number_of_edges():
+    weights = np.abs(correlations).round(6)
+    if not weights.any():
         return np.arange(len(correlations)), 0.0
-    runs = (nx.community.louvain_communities(graph, seed=seed) for seed in range(seeds))
-    scored = ((round(nx.community.modularity(graph, run), 9), run) for run in runs)
-    modularity, best = max(scored, key=lambda pair: pair[0])
-    groups = np.empty(len(correlations), dtype=int)
-    by_strength = sorted(best, key=lambda members: -np.abs(correlations[list(members)]).sum())
-    for number, members in enumerate(by_strength):
-        groups[list(members)] = number
-    return groups, modularity
+    runs = (communities(weights, seed) for seed in range(seeds))
+    groups, modularity = max(runs, key=lambda run: round(run[1], 9))
+    strength = np.bincount(groups, np.abs(correlations).sum(axis=1))
+    place = np.argsort(-strength, kind="stable").argsort()
+    return place[groups], round(modularity, 9)
 
 
 @dataclass(frozen=True, eq=False)
