@@ -1,5 +1,7 @@
 """The shortcuts give the plain sampler's draws, whose steps are checked against dense formulas."""
 
+import math
+import operator
 import subprocess
 import sys
 
@@ -109,6 +111,29 @@ def test_only_a_long_fit_compiles_unless_it_is_told_to(finished, monkeypatch):
     monkeypatch.setenv("LRMAR_COMPILE", "no")
     with pytest.raises(InputError, match="LRMAR_COMPILE must be"):
         used()
+
+
+@pytest.mark.parametrize(
+    ("step", "named"),
+    [
+        (lambda x, rng: np.exp(x), "numpy.exp"),
+        (lambda x, rng: -x, "numpy.negative"),
+        (lambda x, rng: x**3, "numpy.power of a whole array"),
+        (lambda x, rng: np.linalg.inv(x), "numpy.linalg.inv"),
+        (lambda x, rng: np.add.reduce(x), "numpy.add.reduce"),
+        (lambda x, rng: operator.iadd(x, 1), "numpy.add in place"),
+        (lambda x, rng: x[None] @ x, "numpy.matmul of a stack"),
+        (lambda x, rng: x.sum(), "an array's .sum"),
+        (lambda x, rng: operator.setitem(x, 0, 1), "an assignment"),
+        (lambda x, rng: math.sqrt(x[0, 0]), "a conversion to a Python number"),
+        (lambda x, rng: np.asarray(x), "a conversion to a NumPy array"),
+        (lambda x, rng: rng.gamma(2), "the random generator's .gamma"),
+    ],
+)
+def test_a_step_that_cannot_be_recorded_is_named(step, named):
+    tape = pytest.importorskip("lrmar.model.fast.tape")
+    with pytest.raises(tape.CannotRecord, match=f"cannot record {named}"):
+        tape.Tape(lambda state, given, rng: step(state[0], rng), [np.eye(2)], [])
 
 
 WITHOUT_NUMBA = """

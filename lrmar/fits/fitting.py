@@ -74,7 +74,7 @@ def fit(
         thin: Keep only one draw in this many. By default all are kept, unless they would take
             over 8 GB; they are then thinned to 1.5 GB, with a warning.
         compiled: Whether to use compiled code, where Numba and the model allow it. By default
-            `$LRMAR_COMPILE` decides, "on" or "off"; without it, fits of 12,000 sweeps or more do.
+            `$LRMAR_COMPILE` decides, "on" or "off"; without it, fits of 3,000 sweeps or more do.
 
     Returns:
         A `Fit`, which holds the posterior draws and makes forecasts, networks and responses.

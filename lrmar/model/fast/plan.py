@@ -25,8 +25,9 @@ SHARED_BYTES = 45e6
 # Single precision changes the products by about one part in a million, where a posterior's spread
 # is one in a hundred. Nearly dependent series magnify that, and so do coefficients that cancel.
 MAX_CONDITION, MAX_STRAIN = 1e3, 1
-# A job of this many sweeps repays the few seconds that compiling takes the first time.
-COMPILE_FROM = 12_000
+# A job of this many sweeps repays the loading of compiled code at once, and the few seconds of
+# compiling it, which are spent only once on a machine, within a few repeats.
+COMPILE_FROM = 3000
 # Beyond this many categories or areas, calls cost little and LAPACK beats compiled loops.
 MAX_COMPILED = 80
 # Threads share the moments, but run side by side only outside Python: in compiled sweeps, or with

@@ -27,6 +27,23 @@ _ENTRYWISE = {
 _ON_NUMBERS = {np.power: kernel.POWER, np.less: kernel.LESS}
 
 
+class CannotRecord(TypeError):
+    """A step of the sweep did something for which the tape has no instruction."""
+
+    def __init__(self, operation: str) -> None:
+        super().__init__(
+            f"The compiled sampler cannot record {operation}. A step of the usual sweep may use "
+            "@, +, -, * and /, ** and < on single numbers, indexing, .T, .mT, .diagonal, .ravel, "
+            ".reshape, .take, np.concatenate, cholesky, Inverse, and standard normal and "
+            "exponential draws. Rewrite the step with these, or run it in NumPy with "
+            "compiled=False or LRMAR_COMPILE=off."
+        )
+
+
+class NoSuchMethod(CannotRecord, AttributeError):
+    """The same for a missing attribute, since `hasattr` expects an AttributeError."""
+
+
 class StandIn(NDArrayOperatorsMixin):
     """An array that is known only by where its entries will be. Rearranging it costs nothing."""
 
@@ -40,11 +57,22 @@ class StandIn(NDArrayOperatorsMixin):
     def __getitem__(self, key: Any) -> "StandIn":
         return StandIn(self.recorder, self.places[key])
 
+    def __setitem__(self, key: Any, value: Any) -> None:
+        raise CannotRecord("an assignment to an array's entries")
+
+    def __float__(self) -> float:
+        raise CannotRecord("a conversion to a Python number, as by float() or the math module")
+
+    __int__ = __index__ = __float__
+
+    def __array__(self, *args: Any, **options: Any) -> Array:
+        raise CannotRecord("a conversion to a NumPy array, as by np.array or a SciPy function")
+
     def __getattr__(self, name: str) -> Any:
         if name in ("T", "mT"):
             return StandIn(self.recorder, getattr(self.places, name))
         if name not in ("diagonal", "ravel", "reshape", "take"):
-            raise AttributeError(f"A recorded sweep cannot use .{name}")
+            raise NoSuchMethod(f"an array's .{name}")
         rearrange = getattr(self.places, name)
         return lambda *args, **options: StandIn(self.recorder, rearrange(*args, **options))
 
@@ -61,19 +89,28 @@ class StandIn(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, _: Any, args: tuple, options: dict) -> Any:
         if function is not np.concatenate:
-            return NotImplemented
-        return StandIn(self.recorder, np.concatenate([x.places for x in args[0]], **options))
+            raise CannotRecord(f"{function.__module__}.{function.__name__}")
+        parts = [self.recorder.stand_in(x).places for x in args[0]]
+        return StandIn(self.recorder, np.concatenate(parts, *args[1:], **options))
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any) -> Any:
-        recorder = self.recorder
+    def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
+        recorder, name = self.recorder, f"numpy.{ufunc.__name__}"
+        if method != "__call__":
+            raise CannotRecord(f"{name}.{method}")
+        if options:
+            raise CannotRecord(f"{name} in place, or with the option {', '.join(options)}")
         if ufunc is np.matmul:
             return recorder.product(*operands)
+        if ufunc not in _ENTRYWISE | _ON_NUMBERS:
+            raise CannotRecord(name)
         x, y = sorted(operands, key=_is_number) if ufunc is np.multiply else operands
         x, y = recorder.stand_in(x), recorder.stand_in(y)
         shape = np.broadcast_shapes(x.shape, y.shape)
         if ufunc is np.multiply and not y.shape:
             return recorder.note(kernel.SCALE, shape, x, y, n=x.places.size)
-        if ufunc in _ON_NUMBERS and not shape:
+        if ufunc in _ON_NUMBERS:
+            if shape:
+                raise CannotRecord(f"{name} of a whole array")
             return recorder.note(_ON_NUMBERS[ufunc], shape, x, y)
         x, y = (StandIn(recorder, np.broadcast_to(z.places, shape)) for z in (x, y))
         return recorder.note(_ENTRYWISE[ufunc], shape, x, y, n=x.places.size)
@@ -93,6 +130,9 @@ class Recorder:
         self.gathered: list[Array] = [np.empty(0, np.uint32)]
         self.singles: list[Array] = [np.empty(0, np.float32)]
         self._copies: dict[bytes, int] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        raise NoSuchMethod(f"the random generator's .{name}")
 
     def new(self, shape: tuple[int, ...]) -> StandIn:
         """Return the next free stretch of memory."""
@@ -137,6 +177,8 @@ class Recorder:
 
     def product(self, x: Any, y: Any) -> StandIn:
         """Note x @ y, where either may be a vector."""
+        if max(len(x.shape), len(y.shape)) > 2:
+            raise CannotRecord("numpy.matmul of a stack of matrices")
         if isinstance(y, np.ndarray) and y.dtype == np.float32:
             return self._single_product(x, y)
         shape = x.shape[:-1] + y.shape[1:]
