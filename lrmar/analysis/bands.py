@@ -1,5 +1,7 @@
 """The mean and the central 90% of posterior draws, and of simulated counts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lrmar.model.linalg import Array
@@ -24,11 +26,20 @@ def band(draws: Array) -> Array:
     return np.stack([mean, lower, upper])
 
 
+def count_quantiles(paths: Array, shares: Sequence[float]) -> Array:
+    """Return, over the first axis, the least count that so many of the paths do not exceed.
+
+    These are NumPy's "inverted_cdf" quantiles, found several times sooner by a sort.
+    """
+    places = np.quantile(np.arange(len(paths)), shares, method="inverted_cdf")
+    return np.sort(paths, axis=0)[places]
+
+
 def count_band(paths: Array) -> Array:
     """Stack STATISTICS over the first axis, which holds simulated paths of counts.
 
     Each end is a count that some path reached, and never a fraction between two. So the range,
     ends included, holds at least 90% of the paths.
     """
-    lower, upper = np.quantile(paths, (0.05, 0.95), axis=0, method="inverted_cdf")
+    lower, upper = count_quantiles(paths, (0.05, 0.95))
     return np.stack([paths.mean(axis=0), lower, upper])

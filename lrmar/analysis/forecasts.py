@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import xarray as xr
 
+from lrmar.analysis.bands import count_quantiles
 from lrmar.errors import InputError
 from lrmar.model.inputs import DIMS
 from lrmar.model.linalg import Array
@@ -35,8 +36,8 @@ def summarise(
     for month in paths:
         means.append(month.mean(axis=0))
         for name, (axes, _) in TOTALS.items():
-            totals = month.sum(axis=axes)
-            cuts[name].append(np.quantile(totals, [*levels, 0.95], axis=0, method="inverted_cdf"))
+            totals = month.sum(axis=axes) if axes else month
+            cuts[name].append(count_quantiles(totals, [*levels, 0.95]))
     result = xr.Dataset(
         {"log_mean": (DIMS, log_mean), "count_mean": (DIMS, np.stack(means))},
         coords | {"quantile": levels},

@@ -154,13 +154,19 @@ class LogBaseline(Baseline):
         return Uptake(own, shared, np.full_like(own[0], 0 if self.trend else 1 / own.shape[2]))
 
     def errors(self, covariates: Array, noise: Noise) -> Iterator[Array | float]:
-        rows, sources = self.regressors(self.months - 1, covariates) - self.anchor, list[Array]()
-        for weights in _gram_schmidt(rows, self.uncertainty):
-            if len(sources) < len(weights):
+        rows = self.regressors(self.months - 1, covariates) - self.anchor
+        months, sources, drawn = _gram_schmidt(rows, self.uncertainty), np.empty(0), 0
+        for weights in months:
+            if drawn < len(weights):
                 city, local = noise()
-                citywide = city * self.city_noise[:, None] * self.loading
-                sources.append(citywide + local * self.local_noise)
-            yield sum((w * source for w, source in zip(weights, sources, strict=True)), start=0.0)
+                if not drawn:
+                    sources = np.empty((len(months[-1]), *local.shape), local.dtype)
+                np.multiply(local, self.local_noise.astype(local.dtype), out=sources[drawn])
+                sources[drawn] += city * (self.city_noise[:, None] * self.loading).astype(
+                    city.dtype
+                )
+                drawn += 1
+            yield np.tensordot(weights.astype(sources.dtype), sources[:drawn], 1) if drawn else 0.0
 
 
 def _gram_schmidt(rows: Array, covariance: Array) -> list[Array]:

@@ -13,8 +13,11 @@ from lrmar.model.linalg import Array
 
 # Gauss-Hermite quadrature, for means over a normal.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_WEIGHTS /= _WEIGHTS.sum()
 # A forecast that has run away must still be a number.
 _MOST_LOG_RATE, _MOST_EXCESS = 30, 2
+# Paths are turned into counts about this many at a time, which stay in the processor's cache.
+_BATCH = 50_000
 
 
 @cache
@@ -52,9 +55,13 @@ def _at_nodes(log_rate: Array, excess: Array) -> Array:
     return _poisson_mean(log_rate[..., None] + np.sqrt(excess)[..., None] * _NODES)
 
 
+def _over_nodes(values: Array) -> Array:
+    return np.einsum("...n,n->...", values, _WEIGHTS)
+
+
 def expected_log(log_rate: Array, excess: Array) -> Array:
     """Return the mean of log(1 + count)."""
-    return np.average(_at_nodes(log_rate, excess), -1, _WEIGHTS)
+    return _over_nodes(_at_nodes(log_rate, excess))
 
 
 def matching_rate(mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -64,21 +71,31 @@ def matching_rate(mean: Array, variance: Array) -> tuple[Array, Array]:
     """
     mean = np.clip(mean, 1e-6, _MOST_LOG_RATE)
     log_rate, excess = np.log(np.expm1(mean)), np.zeros_like(mean)
+    wanted = variance - poisson_variance(mean)
     for _ in range(12):  # Newton's method, one unknown at a time
         nodes = _at_nodes(log_rate, excess)
-        found, slope = (np.average(x, -1, _WEIGHTS) for x in (nodes, poisson_slope(nodes)))
-        spread = np.average((nodes - found[..., None]) ** 2 + poisson_variance(nodes), -1, _WEIGHTS)
+        found, slope = _over_nodes(nodes), _over_nodes(poisson_slope(nodes))
+        spread = _over_nodes((nodes - found[..., None]) ** 2 + poisson_variance(nodes))
         log_rate = log_rate + (mean - found) / slope
-        short = variance - poisson_variance(mean) - (spread - poisson_variance(found))
+        short = wanted - (spread - poisson_variance(found))
         excess = np.clip(excess + short / np.maximum(slope, 0.3) ** 2, 0, _MOST_EXCESS)
     return log_rate, excess
 
 
+@cache
+def _even_normals(n: int) -> Array:
+    return ndtri((np.arange(n) + 0.5) / n)
+
+
+def _poisson_lognormal(log_rate: Array, excess: Array, n: int, rng: np.random.Generator) -> Array:
+    log_rates = np.sqrt(excess)[..., None] * _even_normals(n)
+    log_rates += log_rate[..., None]
+    return rng.poisson(np.exp(log_rates, out=log_rates))
+
+
 def draw_counts(mean: Array, variance: Array, n: int, rng: np.random.Generator) -> Array:
     """Draw n counts for each series, on a last axis, given the moments of log(1 + count)."""
-    log_rate, excess = matching_rate(mean, variance)
-    normal = ndtri((np.arange(n) + 0.5) / n)
-    return rng.poisson(np.exp(log_rate[..., None] + np.sqrt(excess)[..., None] * normal))
+    return _poisson_lognormal(*matching_rate(mean, variance), n, rng)
 
 
 def to_counts(
@@ -89,9 +106,17 @@ def to_counts(
     Each series gets counts with the paths' variance and the given mean (by default the paths'
     own), dealt out in the paths' order. That keeps the dependence between series and months.
     """
-    series = np.ascontiguousarray(np.moveaxis(paths, 0, -1))
-    mean = series.mean(axis=-1) if mean is None else mean
-    drawn = draw_counts(mean, series.var(axis=-1), len(paths), rng or np.random.default_rng(0))
-    counts = np.empty_like(series)
-    np.put_along_axis(counts, series.argsort(axis=-1), np.sort(drawn), axis=-1)
-    return np.moveaxis(counts, -1, 0)
+    n, rng = len(paths), rng or np.random.default_rng(0)
+    series = paths.reshape(n, -1)
+    step = max(_BATCH // n, 1)
+    parts = [slice(first, first + step) for first in range(0, series.shape[1], step)]
+    mean = paths.mean(axis=0, dtype=float) if mean is None else mean
+    log_rate, excess = matching_rate(np.ravel(mean), series.var(axis=0).astype(float))
+    counts = np.empty(series.shape[::-1])
+    for part in parts:
+        drawn = _poisson_lognormal(log_rate[part], excess[part], n, rng)
+        drawn.sort()
+        places = series[:, part].T.copy().argsort()
+        places += n * np.arange(len(places))[:, None]
+        counts[part].ravel()[places] = drawn
+    return counts.T.reshape(paths.shape)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,11 +14,17 @@ from lrmar.model.baseline import Baseline
 from lrmar.model.counts import to_counts
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION
 from lrmar.model.linalg import Array
+from lrmar.model.parallel import batches
 from lrmar.model.stability import radius_at_least
 from lrmar.model.stability import spectral_radius as spectral_radius
 from lrmar.model.sweep import Draws
 
 MAX_ADAPTIVE_RADIUS = 0.95
+# Beyond this many numbers in a month of paths, they are simulated in single precision, which is
+# twice as quick. Its rounding is ten thousand times smaller than their Monte Carlo error.
+MANY_NUMBERS = 2_000_000
+# A path that runs away is held here, far beyond any count, so that its square is still a number.
+FURTHEST = 1e12
 
 
 class Level:
@@ -33,20 +40,35 @@ class Level:
         if self._state.ndim == 1:
             self._state = np.zeros((3, *Y.shape))
         moved = Y + np.tensordot(READ, self._state, 1)
-        self._state = np.tensordot(TRANSITION, self._state, 1) + self._gains.of(Y)
+        self._state = np.tensordot(TRANSITION, self._state, 1)
+        self._state += self._gains.of(Y)
         return moved
 
 
-def _scaled_roots(Sigma: Array, chosen: Array) -> tuple[Array, Array]:
+def _taken(matrices: Array, chosen: Array, dtype: type, change: Callable = np.asarray) -> Array:
+    """Return change(matrices[chosen]) in the given precision, with no large copy on the way."""
+    result: Array = np.empty((len(chosen), *matrices.shape[1:]), dtype)
+    for some in batches(len(chosen), 4 * matrices[0].size):
+        result[some] = change(matrices[chosen[some]])
+    return result
+
+
+def _scaled_roots(Sigma: Array, chosen: Array, dtype: type) -> tuple[Array, Array]:
     """Return the chosen draws' Cholesky factors and the mean of Σ, all over its posterior mean sds.
 
     That leaves each draw its correlations and its relative variances.
     """
-    mean, roots = Sigma.mean(axis=0), Sigma[chosen]
+    mean = Sigma.mean(axis=0)
     sd = mean.diagonal() ** 0.5
-    for root in roots:
-        root[:] = np.linalg.cholesky(root) / sd[:, None]
+    roots = _taken(Sigma, chosen, dtype, lambda some: np.linalg.cholesky(some) / sd[:, None])
     return roots, mean / np.outer(sd, sd)
+
+
+def _with_unit_sd(noise: Array) -> Array:
+    """Divide each series of noise, (path, ...), by its sd over the paths, in place."""
+    squares = np.einsum("p...,p...->...", noise, noise) / len(noise)
+    noise /= np.sqrt(squares - noise.mean(axis=0) ** 2)
+    return noise
 
 
 @dataclass
@@ -82,10 +104,13 @@ class Predictor:
         """Average the noiseless forecast over all draws, for each row of future covariates."""
         if len(self._echoes) < len(future):
             A, B = self.draws[:2]
-            Y, level, self._echoes = self._last(np.arange(len(A))), Level(self.baseline), []
-            for _ in future:
-                Y = A @ Y @ B.mT
-                self._echoes.append(level.add(Y.mean(axis=0)))
+            totals, level = np.zeros((len(future), *self.Y.shape[1:])), Level(self.baseline)
+            for some in batches(len(A), 8 * (A[0].size + B[0].size)):
+                Y, B_transposed = self._last(np.arange(len(A))[some]), B[some].mT.copy()
+                for total in totals:
+                    Y = A[some] @ Y @ B_transposed
+                    total += Y.sum(axis=0)
+            self._echoes = [level.add(total / len(A)) for total in totals]
         mean = self.baseline.future(future) + self._echoes[: len(future)]
         # The paper's forecast is left as it defines it, even where it dips below zero.
         return mean if self.baseline.trend else np.maximum(mean, 0)
@@ -95,9 +120,16 @@ class Predictor:
         """Y_t less the posterior mean of A Y_{t-1} Bᵀ, from the second month on."""
         chosen = self.spaced(min(len(self.draws.A), 100))
         before, A, B = np.nan_to_num(self.Y[:-1]), self.draws.A[chosen], self.draws.B[chosen]
-        return self.Y[1:] - sum(a @ before @ b.T for a, b in zip(A, B, strict=True)) / len(A)
+        expected, months = np.empty_like(before), before.reshape(len(before), -1)
+        for k in range(A.shape[1]):
+            # The rows of the mean of B ⊗ A that belong to category k, as (l, r, q).
+            effects = np.tensordot(A[:, k], B, (0, 0)).mT / len(A)
+            expected[:, k] = months @ effects.reshape(months.shape[1], -1)
+        return self.Y[1:] - expected
 
-    def innovations(self, log_mean: Array, chosen: Array) -> tuple[Array, Callable[..., Array]]:
+    def innovations(
+        self, log_mean: Array, chosen: Array, dtype: type = np.float64
+    ) -> tuple[Array, Callable[..., Array]]:
         """Return the innovations' sds in the months to come, and a way to draw unit ones."""
         baseline, e = self.baseline, self.residuals
         expected, excess = baseline.fitted(self.covariates)[1:], None
@@ -110,15 +142,16 @@ class Predictor:
         sd = np.sqrt(usual * spread.recent_scale(e / usual[: len(e)] ** 0.5, usual[: len(e)]))
         z = np.clip(e / sd[: len(e)], -2 * OUTLIER, 2 * OUTLIER)
 
-        (left, R_A), (right, R_B) = (_scaled_roots(Sigma, chosen) for Sigma in self.draws[2:4])
+        (left, R_A), (right, R_B) = (_scaled_roots(x, chosen, dtype) for x in self.draws[2:4])
         prior, weights = spread.recent_weights(z, sd[len(e)] * np.exp(log_mean[0]), R_A, R_B)
+        left *= prior**0.5
+        past = (np.nan_to_num(z) * weights[:, None, None] ** 0.5).astype(dtype)
 
-        def draw(rng: np.random.Generator) -> Array:
+        def draw(rng: Any) -> Array:
             # A normal with covariance Σ w z zᵀ is the past months z, mixed with normal weights.
-            model = left @ rng.standard_normal((len(chosen), *z.shape[1:])) @ right.mT
-            mix = rng.standard_normal((len(chosen), len(z))) * weights**0.5
-            shock = prior**0.5 * model + np.tensordot(mix, np.nan_to_num(z), 1)
-            return shock / shock.std(axis=0)
+            noise = left @ rng.standard_normal((len(chosen), *z.shape[1:]), dtype) @ right.mT
+            noise += np.tensordot(rng.standard_normal((len(chosen), len(z)), dtype), past, 1)
+            return _with_unit_sd(noise)
 
         # Residuals are too small by the share of numbers that were chosen to make them so.
         return sd[len(e) :] * np.sqrt(1 + chosen_on_them / len(e)), draw
@@ -132,12 +165,13 @@ class Predictor:
         A longer horizon extends the paths of a shorter one.
         """
         chosen, baseline, level = self.spaced(n), self.baseline, Level(self.baseline)
-        A, B = (x[chosen] for x in self.draws[:2])
-        sds, draw = self.innovations(log_mean, chosen)
+        dtype = np.float32 if n * self.Y[0].size > MANY_NUMBERS else np.float64
+        A, B = (_taken(x, chosen, dtype) for x in self.draws[:2])
+        sds, draw = self.innovations(log_mean, chosen, dtype)
 
         def city_and_local() -> tuple[Array, Array]:
             city, local = spread.split(draw(rng))
-            return city / city.std(axis=0), local
+            return _with_unit_sd(city), local
 
         # A trend of the wrong shape misses in one direction for many months: one draw serves all.
         misses = []
@@ -146,14 +180,16 @@ class Predictor:
             drift = city_and_local()
 
         errors = baseline.errors(np.vstack([self.covariates[-1:], future]), city_and_local)
-        Y = self._last(chosen) - next(errors)
+        Y = self._last(chosen).astype(dtype) - next(errors)
         for h, (mean, sd, error) in enumerate(zip(log_mean, sds, errors, strict=True), 1):
-            Y = A @ Y @ B.mT + sd * draw(rng)
-            month = level.add(Y) + error
+            Y = (A @ Y @ B.mT).astype(dtype, copy=False)
+            Y += sd.astype(dtype) * draw(rng)
+            month = level.add(Y.clip(-FURTHEST, FURTHEST, out=Y)) + error
             if h <= len(misses):
-                city, local = spread.shortfall(month, misses[h - 1])
+                widths = spread.shortfall(month, misses[h - 1])
             if misses:
-                month += (city * drift[0] + local * drift[1]) * max(h / len(misses), 1)
+                for width, part in zip(widths, drift, strict=True):
+                    month += (width * max(h / len(misses), 1)).astype(dtype) * part
             yield to_counts(month, mean, rng)
 
     def log_score(self, future: Array, actual: Array) -> float:
