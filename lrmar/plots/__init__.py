@@ -3,6 +3,7 @@
 A function that draws one panel takes `ax` and returns it.
 """
 
+from lrmar.plots.bands import band, with_interval
 from lrmar.plots.controls import against_placebo
 from lrmar.plots.forecasts import forecast
 from lrmar.plots.maps import by_area, group_map, value_map
@@ -31,7 +32,7 @@ from lrmar.plots.style import (
 __all__ = [
     "BLUE", "BOOSTING", "ETS", "FALL", "GREEN", "GREY", "INK", "ORANGE", "PURPLE", "RED", "RISE",
     "SKY",
-    "against_placebo", "by_area", "date_ticks", "fan", "forecast", "grid", "group_map", "heatmap",
-    "intervals", "network", "network_matrix", "plain_log", "rank_player", "shock_player",
-    "use_style", "value_map", "wrap",
+    "against_placebo", "band", "by_area", "date_ticks", "fan", "forecast", "grid", "group_map",
+    "heatmap", "intervals", "network", "network_matrix", "plain_log", "rank_player", "shock_player",
+    "use_style", "value_map", "with_interval", "wrap",
 ]  # fmt: skip

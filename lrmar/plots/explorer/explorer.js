@@ -81,9 +81,10 @@ function start(root) {
     form, headline, make("div", { class: "views" }, ...(map ? [figure] : []), parts),
     make("details", map ? {} : { open: "" }, make("summary", {}, "Every area"), areas),
     make("details", {}, make("summary", {}, "Every category in the chosen area"), there),
-    note(`From ${data.models[0].draws} posterior draws, at the level of the last 12 months. ` +
-      "Numbers are rounded to their Monte Carlo error, and to two digits at most. The level's part " +
-      "is what A = B = 0 would give; its gains are held fixed, so no interval holds their uncertainty."));
+    note(`From ${data.models[0].draws} posterior draws. Percentages refer to the mean count of the last ` +
+      "12 months. Numbers are rounded to hide their Monte Carlo error, and have two digits at most. " +
+      "The level's part is the response that A = B = 0 would give. The filter's gains are treated " +
+      "as known, so the intervals leave out their uncertainty."));
 
   const settings = () => Object.fromEntries(
     [...new FormData(form)].map(([name, value]) => [name, Number.isNaN(+value) ? value : +value]));
