@@ -1,6 +1,9 @@
 # ---
 # jupyter:
 #   lrmar:
+#     moved:
+#       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
+#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: [chicago]
 #     report: true
 # ---
@@ -11,9 +14,9 @@
 # One area has a bad month for one kind of offence. What should we expect next month, there and elsewhere?
 #
 # The networks showed what happens *together*. $A$ and $B$ show what happens *next*: which categories lead
-# which, and which areas lead which. They are the part of the model that most invites a story about cause, and
-# so the part to read with most care. We first read the two matrices, and then follow one surprise through them.
-# Last we ask whether what we have seen belongs to the city, or to the assumptions that we brought to it.
+# which, and which areas lead which. It is tempting to read them as causes, so they need more care than any other
+# part of the model. We first look at the two matrices, and then follow one shock through them. Last, we ask whether
+# what we have seen comes from the city or from our own assumptions.
 #
 # **What you will learn**
 #
@@ -29,7 +32,6 @@ data = None  # Chicago if you have fetched it, and otherwise Toronto
 rank_a = None  # the ranks of A and B; None chooses them from the data
 rank_b = None
 draws = 3000  # kept from each chain
-origins = None  # months to forecast; None is 24, or fewer in short data
 seed = 0
 shock_category = None  # the cell to follow; None picks a large one
 shock_area = None
@@ -60,7 +62,8 @@ _, K, Q = study.counts.shape
 # So last month's departure in category $l$ and area $r$ reaches our cell with the weight $a_{kl} b_{qr}$: one
 # factor for the change of category, and one for the change of place. This is what makes the model small, and it
 # is a strong claim. If burglary in one area leads burglary in the next, then so does theft, and so does every
-# other category, each in proportion to its own $a_{kk}$.
+# other category, each in proportion to its own $a_{kk}$. When the past of one series helps to predict another in this
+# way, it is said to *Granger-cause* it. Despite the name, that is a statement about prediction only.
 #
 # Read [Figure 11.1](#fig-11-1) and [Figure 11.2](#fig-11-2) from column to row: the entry in row $i$ and column $j$
 # is the effect of $j$ last month on $i$ this month. Doubling $A$ and halving $B$ would change nothing
@@ -87,9 +90,9 @@ def heatmap(matrix):
 
 def dots(matrix):
     text = "A dot marks an entry whose 90% credible interval excludes zero."
-    if len(clear := off_diagonal(matrix.clear)):
-        text += f""" Off the diagonal, {clear.mean():.0%} have one; chance
-        alone would give about one in ten."""
+    if len(dotted := off_diagonal(matrix.clear)):
+        text += f""" Off the diagonal, {dotted.mean():.0%} of the entries have
+        a dot. Chance alone would give about 10%."""
     return text
 
 
@@ -97,7 +100,7 @@ if fit.counts.sizes["category"] > 1:
     show(
         heatmap(A),
         f"The matrix $A$, between categories. {dots(A)}",
-        "A heatmap of A, with dots on the entries that are clear of zero.",
+        "A heatmap of A, with dots on the entries whose intervals exclude zero.",
         number="11.1",
     )
 else:
@@ -107,16 +110,16 @@ else:
 
 # %% [markdown]
 # The diagonal is *persistence*: how much of a category's own departure is still there a month later. A heavy
-# column off the diagonal looks like influence, but be careful. A large series has small departures on the log
-# scale, so it needs a large coefficient to move a noisy one at all. A heavy column may only mark a category that
-# is measured well.
+# column off the diagonal looks like influence, but be careful. A category with large counts has small departures on the
+# log scale, so it needs a large coefficient to have any visible effect on a rare, noisy one. A heavy column may only
+# mark a category whose counts are large.
 
 # %% tags=["remove-input"]
 if fit.counts.sizes["area"] > 1:
     show(
         heatmap(B),
         f"The matrix $B$, between areas. {dots(B)}",
-        "A heatmap of B, with dots on the entries that are clear of zero.",
+        "A heatmap of B, with dots on the entries whose intervals exclude zero.",
         number="11.2",
     )
 else:
@@ -127,9 +130,9 @@ else:
 # > arson. That makes sense. The first two are mostly found by the police, whose operations last for months. The
 # > last two are so rare that a district's monthly count is nearly all chance, and chance has no memory.
 # >
-# > $B$ is stranger. We might expect a bright diagonal, since a district surely says most about itself. Instead
+# > $B$ is stranger. We might expect a strong diagonal, since a district should be its own best predictor. Instead
 # > there are blocks, within which a district seems to lead its neighbours about as strongly as it leads itself.
-# > We shall see how much of that is the rank.
+# > We shall see how much of that is caused by the low rank.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -144,16 +147,16 @@ if study.is_chicago:
 # %% [markdown]
 # ## Following a shock
 #
-# A matrix of coefficients is hard to think with. It is easier to ask a question. The error $E_t$ is the month's
-# *innovation*, or surprise: the part that the past did not foretell. Suppose that it is higher in one cell, and
-# that everything else is as it would have been. How does our forecast of later months change? The answer is
+# A matrix of coefficients is hard to think with. It is easier to ask a question. Suppose that we add a *shock* to
+# this month's innovation $E_t$ in one cell, and leave everything else as it would have been. How does our forecast of
+# later months change? The answer is
 # called the *impulse response* ([Sims, 1980](../book/bibliography.md#sims1980)).
 #
 # Take a city with one category, $a = 0.5$, and two areas. Each area passes on 0.6 to itself and 0.2 to the other.
-# A surprise of 10% in the first leaves $0.5 \times 0.6 \times 10 = 3$ per cent there next month, and
+# A shock of 10% in the first leaves $0.5 \times 0.6 \times 10 = 3$ per cent there next month, and
 # $0.5 \times 0.2 \times 10 = 1$ per cent in the second. The month after, both of those are passed on in their turn.
-# In general, write the surprise as a table $E$ that is zero except in our cell. Each month multiplies it by $A$ on the left and by $B^\top$ on the
-# right, so after $h$ months it has become
+# In general, write the shock as a table $E$ that is zero except in our cell. Each month multiplies it by $A$ on the
+# left and by $B^\top$ on the right, so after $h$ months it has become
 #
 # $$
 # \Psi_h(E) = A^h E\, (B^\top)^h . \tag{11.2}
@@ -161,7 +164,7 @@ if study.is_chicago:
 #
 # We do not know $A$ and $B$, but we have draws from their posterior. So we compute [(11.2)](#eq-11-2) in every draw.
 # The mean of the results is our estimate, and the range that holds the middle 90% of them is its *credible band*.
-# We follow a cell that is both large and a centre of its kind, and raise it by 0.1 on the log scale, which is about 10%.
+# We choose a cell that has many reports and a large share of its category, and raise it by 0.1 on the log scale, which is about 10%.
 
 # %%
 kind, place = study.parameters.shocked_cell(study.counts)
@@ -177,7 +180,7 @@ for _ in range(6):
     lower.append(np.quantile(Psi, 0.05, axis=0))
 
 # %% [markdown]
-# The package does the same, starting from month 0, which is the surprise itself.
+# The package does the same, starting from month 0, which is the shock itself.
 
 # %%
 response = fit.impulse_response(kind, place, size=0.1, horizon=6)
@@ -188,19 +191,20 @@ study.save("impulse_response", response)
 
 # %% tags=["remove-input"]
 say(f"""
-Our cell is {names(kind)} in {names(place)}. A response fades if the *spectral
-radius* of $B \\otimes A$, the largest modulus of its eigenvalues, is under 1,
-that is, if the model is stationary. Its posterior median is {float(fit.spectral_radius.median()):.2f}, and it is 1
-or more in {fit.explosive_share:.1%} of the draws.
+Our cell is {names(kind)} in {names(place)}. Will its response fade? It will if
+the model is stationary, which means that every eigenvalue of $B \\otimes A$ has
+a modulus under 1. The largest modulus is called the *spectral radius*. Its
+posterior median is {float(fit.spectral_radius.median()):.2f}, and it is under 1
+in {1 - fit.explosive_share:.1%} of the draws.
 """)
 
 # %% [markdown]
 # ## How much of that is the rank?
 #
-# A band holds our doubt about $A$ and $B$ *given the model*. It says nothing of the doubt about the model, and here
-# there is a reason for some. The simplest dynamics of all, in which every area remembers only itself, has a
-# diagonal $B$. A diagonal matrix has full rank. Forced into a few dimensions, it can only be approximated by
-# letting groups of areas share their memory. Might the *spillover*, the response in areas other than the one that was surprised, be nothing more than that?
+# A response in areas other than the one that had the shock is called a *spillover*. Its band shows our uncertainty about
+# $A$ and $B$, but it takes the model as given, and here there is a reason to question the model. If every area
+# remembered only its own past, $B$ would be diagonal, and a diagonal matrix has full rank. A matrix of low rank can
+# approximate it only by letting groups of areas share their memory. Might the spillover be nothing more than that?
 #
 # To find out, we fit two models that are free of the constraint. One has full rank. The other gives each matrix a
 # free diagonal *as well as* a low-rank part, $A = D + LZ$, as the paper's conclusion suggests.
@@ -227,11 +231,8 @@ for label, each in fits.items():
         kind, place, 0.1, 6, unit="reports", by="part"
     ).sel(horizon=slice(1, None))
     for ax, part in zip(axes, panels, strict=True):
-        one, colour = parts.sel(part=part), colours[label]
-        ax.fill_between(
-            one.horizon, one.lower, one.upper, color=colour, alpha=0.2, lw=0
-        )
-        ax.plot(one.horizon, one["mean"], ".-", color=colour, label=label)
+        one = parts.sel(part=part)
+        plots.band(one.horizon, one, ax, colours[label], label, ".-")
 for ax in axes:
     ax.axhline(0, color=plots.INK, lw=0.6)
     ax.set(xlabel="Months later", xticks=range(1, 7))
@@ -241,16 +242,16 @@ fig.legend(
 )
 show(
     fig,
-    f"""What follows a 10% surprise in {names(kind)} in {names(place)}, under
+    f"""What follows a 10% shock to {names(kind)} in {names(place)}, under
     three versions of the model, with 90% bands. Responses are turned into
-    reports at the level of the last twelve months. Each panel has its own
-    scale.""",
+    reports using the mean counts of the last twelve months. Each panel has its
+    own scale.""",
     "Panels of impulse responses that fade over six months, for three models.",
     number="11.3",
 )
 
 # %% [markdown]
-# [Figure 11.3](#fig-11-3) is about one cell. For the city as a whole we want two numbers, both read from [(11.1)](#eq-11-1). Of a surprise in
+# [Figure 11.3](#fig-11-3) is about one cell. For the city as a whole we want two numbers, both read from [(11.1)](#eq-11-1). Of a shock to
 # cell $(k, q)$, the share $a_{kk} b_{qq}$ is still there next month, and $a_{kk} b_{rq}$ appears in each other
 # area $r$. Averaged over all cells, these are
 #
@@ -261,11 +262,11 @@ show(
 # \end{aligned} \tag{11.3}
 # $$
 #
-# Each is a product of an $a$ and a $b$, so the convention about scale drops out. To these we add the
-# question that [Spillovers](20_spillovers.ipynb) is about: after one month in which our cell is 20% *lower*, how
-# many reports of its category does the rest of the city gain or lose over the following year? The package answers that if we ask
-# for `unit="reports"` in place of logarithms, for a `cumulative` total from month 0 on, and for sums `by="part"`: the target, other
-# categories there, the same category elsewhere, the rest, and the whole city. Such a total can shrink, since some cells may move the other way.
+# Each is a product of an $a$ and a $b$, so the convention about scale drops out.
+#
+# We add a third number, which is easier to picture. Suppose that our cell is 20% *lower* for one month. How many reports
+# of its category do the other areas gain or lose over the next year? To get it from the package, we ask for reports in
+# place of logarithms (`unit`), summed over the months (`cumulative`) and over parts of the city (`by`).
 
 
 # %%
@@ -296,9 +297,7 @@ study.save("responses_by_rank", found.rename_axis(["model", "measure"]))
 
 # %% tags=["remove-input"]
 def with_interval(measure, spec):
-    rows = found.xs(measure, level=1)
-    text = rows.map(lambda x: f"{x:z{spec}}".replace("-", "−"))
-    return text["mean"] + " (" + text.lower + " to " + text.upper + ")"
+    return plots.with_interval(found.xs(measure, level=1), spec)
 
 
 shares = {}
@@ -319,7 +318,7 @@ if Q > 1:
     rows["Reports elsewhere, after our cell falls by 20%"] = with_interval(
         "reports", ",.0f" if large else ".1f"
     )
-    rows["Share of the squares of B off its diagonal"] = shares[
+    rows["Off-diagonal share of B's sum of squares"] = shares[
         "B off the diagonal"
     ].map("{:.0%}".format)
 table(
@@ -329,18 +328,22 @@ table(
     number="11.1",
 )
 
+# %% [markdown]
+# Read [Table 11.1](#tab-11-1) along its rows. A number that changes from one model to the next depends on the rank, and one
+# that stays put does not.
+
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The last row of [Table 11.1](#tab-11-1) seems to convict the rank. At the paper's ranks most of $B$ lies between different districts, and with
-# > a free diagonal most of it does not. It is tempting to conclude that the spillover was an artefact.
+# > **In Chicago.** At the paper's ranks, most of the sum of squares of $B$ lies off the diagonal. With a free diagonal, most of
+# > it lies on the diagonal. It is tempting to conclude that the low rank created the spillover.
 # >
-# > The other rows acquit it. The response elsewhere is about 0.2 in all three models, and Harrison's fall reaches
-# > the other districts at least as strongly without the constraint as with it, though more slowly. **What the low rank loses is a series' own
-# > persistence**, of which it keeps less than a third. The share off the diagonal rose because the
-# > diagonal shrank. The sum of what lies off it hardly moved.
+# > The responses show that it did not. The response elsewhere is about 0.2 in all three models. And without the
+# > constraint, a fall in Harrison's drug reports reaches the other districts at least as strongly, though more slowly.
+# > **What the low rank loses is a series' own persistence**, of which it keeps less than a third. So the share off the
+# > diagonal is large only because the diagonal has shrunk.
 # >
 # > There are two lessons. For a criminologist, the paper's ranks understate how much trouble stays where it
-# > started. For a statistician, a share of a matrix is not an effect. If the question is what follows a surprise,
-# > compute what follows a surprise.
+# > started. For a statistician, a share of a matrix is not an effect. If you want to know what follows a shock,
+# > compute the impulse response.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -370,14 +373,14 @@ if study.is_chicago:
 # %% [markdown]
 # ## Did anything travel?
 #
-# A response that survives a change of rank has passed one test. Here is a harder one. Imagine that a category
+# A response that survives a change of rank has passed one test. Here is another. Imagine that a category
 # rises across the whole city and stays up for some months, because of the weather, say, or a change in how it is recorded.
-# A high month in one area is then a sign that the citywide level is high, and so it foretells a high month in all the others.
+# A high month in one area is then a sign that the whole city is running high, and so it predicts a high month in all the others.
 # The model can only write that down as entries of $B$. It will report a response elsewhere, although no area has
 # touched another.
 #
 # How large would that response be? A *placebo city* tells us. It is simulated, with the real city's sizes, trends
-# and seasons, and with each category's own persistence and citywide swings. By construction no area leads any other.
+# and seasons, and with each category's own persistence and citywide fluctuations. By construction no area leads any other.
 # [Sensitivity](12_sensitivity.ipynb) builds one step by step. Here we fit the low-rank model to many of them, and
 # compute [(11.3)](#eq-11-3) in each.
 
@@ -391,25 +394,35 @@ headings = {
     "placebo": "Placebos: median",
     "lower": "5%",
     "upper": "95%",
-    "outside": "Outside",
+    "p": "p-value",
 }
 shown = placebos[list(headings)].rename(columns=headings)
 shown.index = ["Own persistence", "Response elsewhere"]
 table(
     shown if Q > 1 else shown[:1],
-    ".3f",
+    {"p-value": ".2f"},
     caption=f"""The real city beside {controls.findings.sizes["city"] - 1}
     simulated cities without spillover. Each, the real one included, is fitted
-    with one short chain. A value lies outside if at most one city in twenty
-    is as far from the rest.""",
+    with one short chain. A small p-value means that the real city is unusual
+    among them.""",
     number="11.2",
 )
 
+# %% [markdown]
+# [Table 11.2](#tab-11-2) shows how large a response elsewhere can be with no spillover at all. **But as a test for
+# spillover, it is weak.** A placebo's citywide fluctuations are chosen to match how strongly one real area predicts the
+# others, on average. If crime really did spread, the placebos would copy most of that response too.
+#
+# A sharper test uses the map. A citywide fluctuation reaches near and far areas alike, whereas crime that spreads
+# should reach the neighbours first. The next chapter measures that difference, as the
+# [neighbours' contrast](12_sensitivity.ipynb#do-neighbours-lead-one-another). Neighbours may still just share a cause,
+# and [the chapter on contagion](22_contagion.ipynb) separates that from contagion.
+
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** [Table 11.2](#tab-11-2) is sobering. Cities in which nothing spreads give the same response elsewhere as Chicago does. So the 0.2 is
-# > no artefact of the rank, and it is useful for forecasting: one district's month really does say something about the next month in the
-# > others. But swings that the whole city shares are enough to explain it. On average over cells, we have no evidence that
-# > anything travels from one district to another. That leaves room for particular pairs, which an average cannot see.
+# > **In Chicago.** Placebo cities, in which nothing spreads, give the same response elsewhere as Chicago does: about 0.2. That
+# > response is useful for forecasting, since one district's month really does say something about the next month in the
+# > others. But citywide fluctuations are enough to explain it. So it does not show that anything travels between
+# > districts, and this weak test does not show that nothing does.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -419,19 +432,19 @@ if study.is_chicago:
 
 # %% [markdown]
 # One more temptation remains, which is to flip the sign and read a response as what a 10% *cut* would achieve. The model does not say that.
-# It describes what followed ordinary surprises under the policing of the time. A deliberate intervention is
-# not an ordinary surprise, and it changes the recording as well as the crime.
-# [Spillovers](20_spillovers.ipynb) takes these responses further, and asks whether they could detect displacement.
+# It describes what followed ordinary ups and downs, under the policing of the time. A deliberate intervention is
+# not one of those, and it changes the recording as well as the crime.
+# [Spillovers](20_spillovers.ipynb) takes these responses further, and asks whether they would notice crime that is pushed from one area into the next.
 #
 # ## Summary
 #
 # - In $A$ and $B$, effects run from column to row, and only the products $a_{kl} b_{qr}$ have a meaning.
-# - An impulse response is the change in the forecast after a surprise. It is computed in each draw, and it is not the effect of a policy.
-# - Test an assumption on the response that you care about, not on the look of a matrix.
-# - A citywide swing that lasts looks like spillover, so set the response elsewhere beside a placebo's.
+# - An impulse response is the change in the forecast after a shock. It is computed in each draw, and it is not the effect of a policy.
+# - To see whether an assumption matters, change it and compare the responses. The look of a matrix can mislead.
+# - A lasting citywide fluctuation looks like spillover. The average response elsewhere cannot tell the two apart.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In Chicago the low rank loses over two thirds of a series' own persistence, and leaves the response elsewhere
+# > **In Chicago.** The low rank loses over two thirds of a series' own persistence, but leaves the response elsewhere
 # > at about 0.2. Placebo cities without any spillover give about 0.2 as well.
 
 # %% [markdown]
@@ -439,7 +452,7 @@ if study.is_chicago:
 #
 # [Lütkepohl (2005)](../book/bibliography.md#lutkepohl2005) is the standard account of stability and impulse responses in
 # vector autoregressions, and [Chen et al. (2021)](../book/bibliography.md#chen2021) of the matrix autoregression.
-# [Bailey et al. (2016)](../book/bibliography.md#bailey2016) explain why common shocks should be taken out before one looks
+# [Bailey et al. (2016)](../book/bibliography.md#bailey2016) explain why movements common to all areas should be taken out before one looks
 # for effects between neighbours. For crime that follows crime over days and streets, which is far finer than our
 # months and areas, see [Townsley et al. (2003)](../book/bibliography.md#townsley2003) and
 # [Mohler et al. (2011)](../book/bibliography.md#mohler2011).
@@ -458,11 +471,12 @@ size = study.counts.mean(["time", "area"]).to_pandas()
 carried = pd.Series(np.diag(free.A) * np.diag(free.B).mean(), size.index)
 table(pd.DataFrame({"carried on": carried, "reports a month": size}), ".2f")
 say(f"""
-The most persistent category carries {carried.max():.2f} of a surprise into the
-next month, and the least {carried.min():.2f}. The rank correlation with size
-is {carried.corr(size, "spearman"):.1f}. Rare categories have little
-persistence, because most of their variation is the chance of counting, which
-does not last.
+The most persistent category is {names(carried.idxmax())}, which carries
+{carried.max():.2f} of a shock into the next month. The least is
+{names(carried.idxmin())}, with {carried.min():z.2f}. The rank correlation
+between persistence and size is {carried.corr(size, "spearman"):z.1f}. We should
+expect it to be positive, because most of the variation in a rare category is
+counting noise, which does not last.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -488,9 +502,16 @@ The gap grows with the posterior's spread, and the means alone give no band.
 # %% [markdown] tags=["exercise"]
 # ### Exercise 3 (hard)
 #
-# A real surprise seldom comes alone, since the innovations are correlated. A *generalised* shock
+# Innovations are correlated, so a high one seldom comes alone. A *generalised* shock
 # ([Pesaran and Shin, 1998](../book/bibliography.md#pesaran1998)) moves every other series by its expected amount, given this one; pass
 # `generalised=True` to `impulse_response`. For our shock of 0.1, compare the two kinds by the extra reports over the whole city, at once and within six months.
+#
+# <details><summary>Hint</summary>
+#
+# Ask for `unit="reports"`, `cumulative=True` and `by="part"`, and select the part `"whole city"`. Horizon 0 is the month of
+# the shock.
+#
+# </details>
 
 # %% tags=["solution"]
 options = {"unit": "reports", "cumulative": True, "by": "part"}
@@ -504,11 +525,12 @@ for generalised in [False, True]:
     )
 
 # %% [markdown] tags=["solution"]
-# The generalised shock brings more reports at once, because a surprise in one cell is also evidence of a
-# wider one in the same month. All of that is then carried forward, and in Chicago the total after six months is larger too, though the two bands overlap.
+# The plain shock's first number is the rise in our own cell. The generalised shock adds the rise that we should expect in
+# other cells in the same month, so it is the larger if their innovations are mostly positively correlated with ours. Each
+# total is then carried forward by the same $A$ and $B$, and becomes less certain as the months are added up.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (easy, pencil and paper)
 #
 # A city has one category, with $a = 1$, and 22 areas. Its $B$ has 0.3 on the diagonal and 0.01 everywhere else.
 # Find the two numbers in [(11.3)](#eq-11-3), and the share of the sum of squares of $B$ that lies off the diagonal.
@@ -522,14 +544,14 @@ for generalised in [False, True]:
 # The share went from almost nothing to almost everything while the spillover did not change at all. It is no measure of spillover.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # A colleague points to a dot off the diagonal of [Figure 11.2](#fig-11-2), and says: "So crime spreads from this area to that one. Police the
-# first, and the second will benefit." Give three reasons for doubt from this chapter.
+# first, and the second will benefit." Give three reasons from this chapter to question that.
 
 # %% [markdown] tags=["solution"]
 # First, about one entry in ten would have a dot by chance, and at low rank the entries are not estimated
-# separately: areas that share a factor share their dots. Second, both areas may be following a citywide swing,
+# separately, so dots come in blocks. Second, both areas may be following a citywide fluctuation,
 # which gives a response elsewhere even in a placebo city. Third, the entry describes what followed ordinary
-# surprises in *reports*, and a police operation is not one of those. The dot says that the first area helps to
+# ups and downs in *reports*, and a police operation is not one of those. The dot says that the first area helps to
 # forecast the second, and no more.

@@ -2,6 +2,9 @@
 # jupyter:
 #   lrmar:
 #     download: true
+#     moved:
+#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
+#       exercise-5-interpretation: "#exercise-5-easy-interpretation"
 #     needs: [london]
 #     report: false
 # ---
@@ -9,7 +12,13 @@
 # %% [markdown]
 # # A second city
 #
-# A method that was shaped on one city may suit only that city. Do Chicago's findings travel? We take
+# **This chapter needs a download.** London's data do not come with lrmar. Get the two borough-level crime tables and the
+# borough boundaries from the London Datastore, and put them in a folder named `london` inside `$LRMAR_DATA` or your cache.
+# [Data sources](../book/data_sources.md#london-files) has the links and the file names. If a file is missing, the cell
+# that reads them tells you the folder. The text describes our copy, which ends in October 2024; a newer one will give
+# other numbers.
+#
+# A method that was shaped on one city may suit only that city. Do Chicago's findings hold elsewhere? We take
 # London's files as the police publish them, and ask two questions again: does the adaptive model forecast
 # better than its strongest rivals, and do the areas form regions?
 #
@@ -28,12 +37,10 @@
 #
 # You need [the networks](10_networks.ipynb), [the placebo cities](12_sensitivity.ipynb),
 # [the adaptive model](14_adaptive.ipynb) and [its intervals](15_intervals.ipynb).
-# [Data sources](../book/data_sources.md) says where to get the files. The text describes our copy, which ends
-# in October 2024; a newer download gives other numbers.
 
 # %% tags=["parameters"]
-origins = 24
-backtest_draws = 200  # in each window
+origins = 24  # months to forecast
+backtest_draws = 200  # posterior draws for each of those months
 seed = 0
 
 # %%
@@ -55,7 +62,7 @@ from lrmar.notebook import claims, say, show, table
 #
 # The Metropolitan Police publish a historical file and a recent one, with a column for each month and a row
 # for each minor offence in each borough. The headings of the labels have changed over the years, so we give
-# them one set of names. Then we choose the major offence as the category, and `read_counts` sums the minor ones.
+# them one set of names. Then we choose the major offence as the category, and `read_counts` adds up the minor offences within each.
 
 # %%
 files, shapefile = london_files()
@@ -68,9 +75,9 @@ reading = lrmar.reading(published)
 print(reading.short(), *reading.doubts, sep="\n")
 
 # %% [markdown]
-# The reader has doubts, and they are well founded. Fraud did not stop in 2013, though its
-# counts in these files did. A model would read a label's starting or stopping as a vast change in crime, and since
-# all series share $A$ and $B$, the damage would spread to the others. We leave out the labels of
+# `read_counts` warns of long runs of zeros, and it is right to. Fraud did not stop in 2013; it only stopped being counted
+# in these files. A model would take that for a vast fall in crime, and since all series share $A$ and $B$, the mistake
+# would affect the others too. We leave out the categories and areas in
 # [Table 18.1](#tab-18-1), as `lrmar run` would, and keep the areas that have an outline on the map.
 
 # %%
@@ -81,26 +88,30 @@ counts = published.drop_sel(irregular.groupby("kind").name.agg(list).to_dict())
 with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
     outlines = lrmar.load_boundaries(shapefile, counts)
 counts = counts.sel(area=list(outlines.index))
-table(irregular, caption="The labels that we leave out.", number="18.1")
+table(
+    irregular,
+    caption="The categories and areas that we leave out.",
+    number="18.1",
+)
 
 # %% tags=["remove-input"]
 T, K, Q = counts.shape
 months = counts.get_index("time")
 say(f"""
 That leaves {T} months, from {months[0]:%B %Y} to {months[-1]:%B %Y}, {K} categories and {Q} boroughs, with {int(counts.sum()):,} of the
-{int(published.sum()):,} published offences. The median series has {float(counts.mean("time").median()):.0f} a month.
+{int(published.sum()):,} published offences. The median series has {float(counts.mean("time").median()):.0f} offences a month.
 """)
 
 # %% [markdown]
 # ## Forecasts
 #
 # London differs from Chicago in two ways that matter here. Its counts are far larger, so less of each error
-# is counting noise and more is open to skill. And every training window contains the lockdowns of 2020 and
+# is counting noise, and a good method has more room to show it. And every training window contains the lockdowns of 2020 and
 # 2021, which no smooth trend can follow.
 #
-# We forecast the last months from rolling windows, as before, and change no default. The rivals are
-# exponential smoothing of each series by itself (ETS), and one gradient boosting model pooled over all
-# series. London has only 11 categories, so at the paper's ranks $A$ is unrestricted.
+# We forecast the last months from rolling windows, as before, and change no default. The three benchmarks are the
+# mean of the last twelve months, exponential smoothing of each series by itself (ETS), and one gradient boosting model pooled over all
+# series. London has only 11 categories, so the paper's rank of 11 puts no restriction on $A$.
 
 # %%
 papers = Model((min(11, counts.sizes["category"]), 5))
@@ -127,30 +138,29 @@ table(
 
 # %% [markdown]
 # Beating a weak rival proves little, so at each horizon of [Table 18.2](#tab-18-2) we take whichever of the
-# three outside methods did best. Our *gain* is the share of that rival's error that we remove,
+# three benchmarks did best. The adaptive model's *gain* is the share of that rival's error that it removes,
 #
 # $$
 # \text{gain} = \frac{\text{RMSE}_{\text{rival}} - \text{RMSE}_{\text{ours}}}{\text{RMSE}_{\text{rival}}}. \tag{18.1}
 # $$
 #
-# Both methods forecast the same months, so the interval comes from their difference month by month
-# ([Diebold and Mariano, 1995](../book/bibliography.md#diebold1995)). A month that is hard for both then cancels.
+# Both methods forecast the same months, so we can take the difference in their errors month by month, and put a
+# confidence interval on its mean ([Diebold and Mariano, 1995](../book/bibliography.md#diebold1995)). A month that is hard
+# for both then cancels out. Forecasts made a month apart for a long horizon cover mostly the same months, so their
+# errors overlap, and the interval must allow for that.
 
 # %%
 rivals = ["Mean of 12 months", "ETS", "Boosting"]
 best = rmse.loc[rivals].idxmin()
+testable = [h for h in horizons if not results.too_few(h)]
 
-gains = {}
-for h, rival in best.items():
-    ours = results.compare(rival, horizon=h).loc["Adaptive model"]
-    saved = -ours[["difference", "upper", "lower"]].astype(float)
-    gains[h] = (saved / rmse.loc[rival, h]).to_numpy()
-gains = pd.DataFrame(gains, ["gain", "lower", "upper"]).T
+gains = pd.DataFrame(np.nan, horizons, ["gain", "lower", "upper"])
+gains["gain"] = 1 - rmse.loc["Adaptive model"] / rmse.loc[rivals].min()
+for h in testable:
+    ours = results.compare(best[h], horizon=h).loc["Adaptive model"]
+    ends = -np.array([ours.upper, ours.lower]) / rmse.loc[best[h], h]
+    gains.loc[h, ["lower", "upper"]] = ends
 
-with claims():
-    assert np.allclose(
-        gains.gain, 1 - rmse.loc["Adaptive model"] / rmse.loc[rivals].min()
-    )
 table(
     gains.assign(rival=best).rename_axis("months ahead"),
     ".1%",
@@ -158,39 +168,59 @@ table(
     number="18.3",
 )
 
+# %% tags=["remove-input"]
+verdicts = []
+for h, row in gains.iterrows():
+    when = "One month ahead" if h == 1 else f"At {h} months"
+    if h not in testable:
+        verdicts.append(results.too_few(h))
+    elif row.lower < 0 < row.upper:
+        verdicts.append(f"""{when}, the interval includes zero, so we cannot
+        tell the two methods apart.""")
+    else:
+        verdicts.append(f"""{when}, the adaptive model's error is
+        {abs(row.gain):.1%} {"lower" if row.gain > 0 else "higher"} than its
+        best rival's, and the interval excludes zero.""")
+say(" ".join(" ".join(verdicts).split()))
+
 # %% tags=["hide-input"]
-fig, axes = plt.subplots(1, 3, figsize=(8, 2.3), sharey=True)
 colours = {
     "The paper's model": plots.BLUE,
     "ETS": plots.ETS,
     "Adaptive, no autoregression": plots.ORANGE,
     "Adaptive model": plots.ORANGE,
 }
-for ax, h in zip(axes, horizons, strict=True):
-    plots.intervals(results.compare("Boosting", horizon=h), ax, colours)
-    ax.set_title(f"{h} month{'s' * (h > 1)} ahead")
-    ax.locator_params(axis="x", nbins=4)
-fig.supxlabel("RMSE less that of boosting (lower is better)", size=9)
-show(
-    fig,
-    "Each method against boosting, with 95% intervals. The panels have different scales.",
-    "Three panels of dots with intervals, showing each method's RMSE in London relative to boosting.",
-    number="18.1",
-)
+if testable:
+    fig, (axes,) = plt.subplots(
+        1, len(testable), figsize=(8, 2.3), sharey=True, squeeze=False
+    )
+    for ax, h in zip(axes, testable, strict=True):
+        plots.intervals(results.compare("Boosting", horizon=h), ax, colours)
+        ax.set_title(f"{h} month{'s' * (h > 1)} ahead")
+        ax.locator_params(axis="x", nbins=4)
+    fig.supxlabel("RMSE minus that of boosting (lower is better)", size=9)
+    show(
+        fig,
+        "Each method against boosting, with 95% intervals. Each panel has its own scale.",
+        "Dots with intervals, showing each method's RMSE in London relative to boosting.",
+        number="18.1",
+    )
 
 # %% [markdown]
-# One month ahead the adaptive model is the better, by a small margin whose interval excludes zero. At six and twelve
-# months we cannot tell it from boosting. [Figure 18.1](#fig-18-1) adds two things that an advocate of the model might
-# prefer to leave out. Without its autoregression the adaptive model does just as well, so in London the gain belongs to
-# the baseline, and not to $A$ and $B$. And the paper's model loses to boosting at every horizon, by more the further it
-# looks. It returns to a quadratic trend, and a quadratic fitted through the lockdowns is a poor guide to the years
-# after them. A year ahead, the mean of the last twelve months beats it.
+# [Table 18.2](#tab-18-2) and [Figure 18.1](#fig-18-1) show two things that an advocate of the model might prefer to leave
+# out. First, the adaptive model does just as well without its autoregression. In London its gain comes from the
+# baseline, and not from $A$ and $B$.
+#
+# Second, the paper's model has a larger error than boosting at every horizon, and the gap grows with the horizon. Its
+# forecasts return to a quadratic trend, and a quadratic fitted through the lockdowns is a poor guide to the years after
+# them. A year ahead, even the mean of the last twelve months has a smaller error.
 #
 # ## Intervals
 #
-# Large counts are the harder test of an interval. In a small series most of the width is counting noise, whose
-# size is known; in a large one the model must estimate nearly all of it. [Table 18.4](#tab-18-4) gives the
-# coverage of 90% intervals, with ties shared out as before, and the CRPS, for which lower is better.
+# Large counts are the harder test of a forecast interval. In a small series most of the width is counting noise, whose
+# size is known. In a large one the model must estimate nearly all of it. [Table 18.4](#tab-18-4) gives the *coverage*
+# of the 90% intervals, which is the share of counts that fell inside them, as in [the chapter on intervals](15_intervals.ipynb).
+# It also gives the CRPS, which scores the whole forecast distribution; lower is better.
 
 # %%
 coverage = pd.concat(
@@ -207,10 +237,22 @@ table(
     number="18.4",
 )
 
+# %% tags=["remove-input"]
+if 1 in testable:
+    ranges = results.coverage_interval(0.9, 1).loc["Adaptive model"]
+    each, total = ranges.loc["all"], ranges.loc["city totals"]
+    say(f"""
+    These shares are estimates too. One month ahead, the adaptive model's
+    coverage of all series has a 95% confidence interval from {each.lower:.0%} to
+    {each.upper:.0%}. For the city's total there is only one count a month, and
+    the interval runs from {total.lower:.0%} to {total.upper:.0%}. So that column
+    could reveal a gross failure, but not a small one.
+    """)
+
 # %% [markdown]
-# For single series, a month ahead, both models are close to 90% at every size. Coverage alone does not make a forecast useful, since
-# a wide enough interval covers anything; the CRPS rewards narrowness too, and favours the adaptive model. The column for
-# city totals rests on at most 24 months, so one miss moves it by four points. It can show a gross failure, and no more.
+# For single series one month ahead, both models are close to 90% at every size. But coverage alone does not make a forecast
+# useful, since a wide enough interval covers anything. The CRPS also rewards narrow intervals, and it favours the adaptive
+# model.
 #
 # ## The map
 #
@@ -240,9 +282,10 @@ show(
 # neighbours or not, that lie inside a group. We call the difference the *excess*. It is about zero for groups
 # scattered at random, and large for compact ones.
 #
-# There are two controls. Shuffling the colours among the boroughs shows what luck gives. Running the whole
-# method on simulated placebo cities, which have London's sizes, trends and seasons but no ties between neighbours,
-# shows what the method gives. The second matters because neighbours may be alike in size, and size affects the links.
+# We compare London's excess with two controls. The first shuffles the colours among the boroughs, which shows how large an
+# excess can be by luck. The second runs the whole method on simulated placebo cities, which have London's sizes, trends and
+# seasons but no ties between neighbours. We need it because the estimated links depend on size, and neighbours may be
+# alike in size.
 
 # %%
 borders = lrmar.adjacency(outlines).to_numpy() > 0
@@ -274,10 +317,10 @@ table(
 )
 
 # %% [markdown]
-# London is beyond both controls in [Table 18.5](#tab-18-5). Neighbours do have their good and bad months
+# London's excess in [Table 18.5](#tab-18-5) is well above the range of either control. Neighbours do have their good and bad months
 # together, over and above what the whole city does. But a region is more than that: it has edges, and they
-# stay where they are. If these groups are regions, the two halves of the period should find the same ones. The
-# adjusted Rand index is 1 for identical groupings, and about 0 for unrelated ones.
+# stay where they are. If these groups are regions, the two halves of the period should find the same ones. We
+# measure their agreement by the *adjusted Rand index*, which is 1 for identical groupings, and about 0 for unrelated ones.
 
 # %%
 half = len(counts) // 2
@@ -291,7 +334,7 @@ with warnings.catch_warnings(action="ignore"):  # short chains suffice here
 agreement = adjusted_rand_score(early, late)
 say(f"""
 The excess is {excess(early):.0%} in the first half and {excess(late):.0%}
-in the second. The agreement between their groups is {agreement:.2f}.
+in the second. The adjusted Rand index between their groups is {agreement:.2f}.
 """)
 
 # %% [markdown]
@@ -316,9 +359,7 @@ with claims(counts):
     assert (
         gains.lower[1] > 0 and gains.gain[1] < 0.05 and best[1] == "Boosting"
     )
-    assert (gains.lower[[6, 12]] < 0).all() and (
-        gains.upper[[6, 12]] > 0
-    ).all()
+    assert gains.lower[6] < 0 < gains.upper[6] and testable == [1, 6]
     alone = (
         rmse.loc["Adaptive, no autoregression"] / rmse.loc["Adaptive model"]
     )
@@ -339,11 +380,12 @@ with claims(counts):
 # %% [markdown]
 # ## Summary
 #
-# - Published files need decisions, and the labels that start or stop are the first to look at.
+# - Published files need decisions, starting with the categories and areas whose counts start or stop.
 # - One month ahead, the adaptive model gains a little on boosting, its best rival; the gain comes from its baseline.
-#   At six and twelve months the two cannot be told apart. The paper's model is behind both.
+#   At six months the two cannot be told apart, and a year ahead we have too few independent errors to compare them.
+#   The paper's model has larger errors than both.
 # - The 90% intervals of single series hold about 90% of the counts.
-# - Neighbouring boroughs move together, beyond both controls. The groups do not last from one half of the
+# - Neighbouring boroughs move together more than either control can explain. But the groups do not last from one half of the
 #   period to the other, so they should not be called regions.
 # - London helped to shape the method, so these results are likely to be a little too kind to it.
 #
@@ -398,7 +440,14 @@ against our {np.sqrt(error):.2f}.
 #
 # Score the paper's baseline (`"trend"`) and the adaptive one (`"smoother"`) one month ahead, on the 18 months from
 # March 2020, and on the twelve before them. Which would you rather have had? Say that a month is bad if its RMSE
-# is above a third. How long did each take to recover from the first lockdown, and how many bad months had it in all?
+# is above a third. How long did each take to recover from the first lockdown, and how many bad months did it have in all?
+#
+# <details><summary>Hint</summary>
+#
+# Cut the counts at August 2021, and give `lrmar.backtest` 30 origins. Its `by_origin.rmse` is indexed by the last month that
+# each forecast saw, so shift it by a month.
+#
+# </details>
 
 # %% tags=["solution"]
 baselines = {"Trend and season": "trend", "Adaptive baseline": "smoother"}
@@ -422,24 +471,24 @@ with claims(counts):
     assert (during.iloc[:, 1] < during.iloc[:, 0]).all()
 
 # %% [markdown] tags=["solution"]
-# The adaptive baseline, which is the better in every one of those months. Nothing foresees a lockdown, and both fail in
-# March and April 2020. But the adaptive baseline has moved its level by May, after two months. The trend takes four,
+# The adaptive baseline has the smaller error in every one of the 18 months. Nothing foresees a lockdown, and both fail in
+# March and April 2020. But the adaptive baseline has caught up by May, after two months. The trend takes four,
 # since one month hardly bends a curve fitted to years, and it fails again in the lockdown of January 2021.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # Divide 32 boroughs at random into four groups of eight. What share of borders do you expect to lie inside a
 # group? What if the groups have 20, 4, 4 and 4 members? Why does the excess subtract this share?
 
 # %% [markdown] tags=["solution"]
-# A border joins two boroughs, and lies inside a group if the second is among the first's companions. With equal
+# A border joins two boroughs, and lies inside a group if the second is one of the other members of the first one's group. With equal
 # groups that chance is $7/31$, or 23%. With the unequal ones it is
 # $(20 \cdot 19 + 3 \cdot 4 \cdot 3)/(32 \cdot 31)$, or 42%. One large group keeps many borders inside with no
 # geography at all, so groupings of different sizes can be compared only after that share is subtracted.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (easy, interpretation)
 #
 # A colleague drafts this sentence: "The model was validated on an independent city, where it significantly
 # outperformed machine learning." What would you change?

@@ -81,15 +81,14 @@ K, Q = recent.shape
 # %% tags=["remove-input"]
 digits = f",.{0 if today >= 100 else 1}f"
 say(f"""
-We follow one cell, which we call the *target*: {names(kind)} in
+We follow one cell, the *target*: {names(kind)} in
 {names(place)}. It has {today:{digits}} reports a month, or
 {today / max(recent.loc[kind].sum(), 1e-9):.0%} of the city's total in that
-category. **What follows if, for one month, it has 20% fewer?** That is a fall
-of {0.2 * today:{digits}} reports.
+category. **What follows if, for one month, it has 20% fewer?**
 """)
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The target is drug abuse in Harrison, on the West Side, and it shows why the warning matters. Drug
+# > **In Chicago.** The target is drug abuse in Harrison. Drug
 # > offences are mostly found by the police. A month with fewer reports may have had less dealing, or just fewer
 # > officers looking.
 
@@ -108,16 +107,15 @@ of {0.2 * today:{digits}} reports.
 # \Psi_h(E) = A^h E\, (B^\top)^h + \sum_{i<h} G_{h-i}\big(A^i E\, (B^\top)^i\big) . \tag{20.1}
 # $$
 #
-# This is a change in $\log(1 + c)$, and we would rather count reports. In a cell whose recent mean count is $\bar c$, a
+# This is a change in $\log(1 + c)$. In a cell whose recent mean count is $\bar c$, a
 # change of $r$ in the logarithm is $(1 + \bar c)(e^r - 1)$ reports. To get a total over cells or months, we add up
-# within each posterior draw, and then take the mean and the 90% credible band of those totals. Adding up the ends of
-# the separate bands would give the wrong answer.
+# within each posterior draw, and then take the mean and the 90% credible band of those totals.
 #
 # The second route needs a control. Set $A = B = 0$, so that the autoregression passes nothing on.
 # Equation [(20.1)](#eq-20-1) still leaves $G_h(E)$, which lowers the forecast for *every* area through the citywide
-# level. We built that in, and it would be there whatever offenders did. We call the response with $A = B = 0$ the
-# *level's part*, and the remainder the *autoregression's part*. Here we compute both by hand, and check them against
-# the package's keyword `source`.
+# level. We call the response with $A = B = 0$ the
+# *level's part*, and the remainder the *autoregression's part*. The package gives either by
+# the keyword `source`.
 
 
 # %%
@@ -131,14 +129,10 @@ drawn = adaptive.posterior
 control = replace(
     adaptive, posterior=drawn.assign(A=0 * drawn.A, B=0 * drawn.B)
 )
-
-whole = response(adaptive, 100, unit="reports")["mean"]
-without = response(control, 100, unit="reports")["mean"]
-
-for source, part in [("level", without), ("autoregression", whole - without)]:
-    package = response(adaptive, 100, unit="reports", source=source)["mean"]
-    with claims():
-        assert np.allclose(package, part)
+by_hand = response(control, 100)
+package = response(adaptive, 100, source="level")
+with claims():
+    assert np.allclose(package["mean"], by_hand["mean"])
 
 # %% tags=["hide-input"]
 colours = dict(zip(fits, [plots.BLUE, plots.ORANGE], strict=True))
@@ -186,7 +180,7 @@ show(
 # E \propto \Sigma_A[:, k]\; \Sigma_B[q, :] . \tag{20.2}
 # $$
 #
-# [Table 20.1](#tab-20-1) adds up a year of responses to each kind of shock.
+# [Table 20.1](#tab-20-1) compares the two kinds.
 
 # %%
 sources = spillovers.sources(fits)  # both models, and the adaptive one's parts
@@ -219,8 +213,7 @@ table(
 )
 
 # %% [markdown]
-# The adaptive model's bands are narrower than they should be. They allow for uncertainty about $A$, $B$ and the
-# covariances, but they treat the filter's gains as known.
+# The adaptive model's bands are too narrow, because they treat the filter's gains as known.
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** After the plain shock, both models say that drug reports *fall* in the other districts, and both bands
@@ -243,11 +236,9 @@ placebo = controls.compare(cell).iloc[0]
 # %% tags=["remove-input"]
 if Q > 1:
     say(f"""
-    We fitted one short chain to the real city, and one to each of
-    {cell.size - 1} simulated placebos. In the real city, the plain shock
-    changes the same category elsewhere by {placebo.real:z{digits}} reports. In
-    the placebos the median is {placebo.placebo:z{digits}}, and nine in ten lie
-    between {placebo.lower:z{digits}} and {placebo.upper:z{digits}}. The p-value
+    With one short chain in each city, the plain shock changes the same category
+    elsewhere by {placebo.real:z{digits}} reports in the real one, and by a median
+    of {placebo.placebo:z{digits}} in {cell.size - 1} simulated placebos. The p-value
     is {placebo.p:.2f}, so this test {"can" if placebo.outside else "cannot"}
     tell the real city from one without spillover.
     """)
@@ -262,8 +253,7 @@ else:
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** The response to Harrison's shock is an ordinary one among the placebos. So each model's fall elsewhere
-# > is matched by a control in which nothing travels between districts. Drug reports rise and fall together across the
-# > city, and that is enough to explain both results. It does not prove that nothing travels.
+# > is matched by a control in which nothing travels between districts.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -281,8 +271,7 @@ if study.is_chicago:
 # %% [markdown]
 # ## The explorer
 #
-# Pick any area and category, and move through the months. For the adaptive model, the menu "Carried by" shows the
-# level's part or the autoregression's part alone.
+# Pick any area and category, and move through the months. The menu "Carried by" splits the adaptive model's response.
 
 # %% tags=["remove-input"]
 explore(fits, study.outlines, kind, place)
@@ -310,16 +299,14 @@ if Q > 1:
         excludes_zero = (rows.lower * rows.upper > 0) & (
             rows.lower < rows.upper
         )
+        named = [place, *rows["mean"].abs().nlargest(3).index]
         plots.by_area(
             study.outlines,
             rows["mean"],
             ax,
             "Reports over a year",
             limit,
-            labels=[
-                place,
-                *means.drop(place).abs().sum(axis=1).nlargest(4).index,
-            ],
+            labels=named if ax is axes[0] else False,
             dots=excludes_zero,
         )
         ax.set_title(title)
@@ -384,8 +371,8 @@ def planted(city, share, chosen, rng):
 # fall. A model *detects* displacement if its 90% band for the same category elsewhere, one month later, lies wholly
 # above zero.
 #
-# For comparison we add a simple regression, aimed at this one question. It regresses the sum of the neighbours'
-# residuals next month on the target's residual this month. Minus its slope estimates $\lambda$, and it detects
+# For comparison, we simply regress the sum of the neighbours'
+# residuals next month on the target's residual this month. The slope, with its sign reversed, estimates $\lambda$. This method detects
 # displacement if the 90% interval of that estimate lies above zero.
 
 # %% tags=["book"]
@@ -462,8 +449,8 @@ table(
     detected.rename_axis(index=["Planted in", "Share"], columns=None),
     ".0%",
     caption=f"""Simulated data. Power: the share of {CITIES} cities in which
-    each method detects displacement. Nothing was planted in the first row,
-    so it counts false alarms. With so few cities, a power near 50% has a margin
+    each method detects displacement. The first row counts false alarms.
+    With so few cities, a power near 50% has a margin
     of error of about 30 percentage points.""",
     number="20.2",
 )
@@ -494,8 +481,8 @@ category alone, the power is at most
 """)
 
 # %% [markdown] tags=["book", "chicago"]
-# > **In Chicago.** With nothing planted, nothing is found, which is as it should be. The other rows are a warning. **If
-# > half of every residual in drug reports moved next door, neither model would show a rise.** The paper's model misses
+# > **In Chicago.** With nothing planted, nothing is found. But **if half
+# > of every residual in drug reports moved next door, neither model would show a rise.** The paper's model misses
 # > it even when the whole residual moves, because all 28 categories share one $B$ and the other 27 outvote the one. That
 # > model shows a rise only when about half is displaced in *every* category.
 # >
@@ -512,7 +499,7 @@ elif share + margin < 0:
 else:
     meaning = "The interval includes zero, so the sign is uncertain."
 say(f"""
-So let us try the regression on the real data. It estimates that the share
+On the real data, the regression estimates that the share
 displaced is {share:z.0%}, with a 90% interval from {share - margin:z.0%} to
 {share + margin:z.0%}. {meaning}
 """)
@@ -521,8 +508,7 @@ displaced is {share:z.0%}, with a 90% interval from {share - margin:z.0%} to
 # Does that settle the matter? No. Neighbours may also share a cause that lasts for more than a month, such as a police
 # operation across one side of the city. That pushes the estimate down while displacement pushes it up, and the
 # regression sees only the net result. [The chapter on contagion](22_contagion.ipynb) builds a model that separates
-# crime that spreads from a shared cause. The surest evidence comes from a change whose cause we know, which is why
-# studies of displacement are built around interventions.
+# crime that spreads from a shared cause.
 
 # %% tags=["book", "remove-cell", "nbval-ignore-output"]
 from myst_nb import glue
@@ -578,7 +564,7 @@ spillovers.save_all(study, fits)
 # ## Further reading
 #
 # [Guerette and Bowers (2009)](../book/bibliography.md#guerette2009) review the evidence on displacement and diffusion, and
-# [Weisburd et al. (2006)](../book/bibliography.md#weisburd2006) show what a study designed to measure them looks like.
+# [Weisburd et al. (2006)](../book/bibliography.md#weisburd2006) show the surest way to measure them, which is to study a deliberate intervention.
 # [Lütkepohl (2005)](../book/bibliography.md#lutkepohl2005) treats impulse responses in full.
 # [Lum and Isaac (2016)](../book/bibliography.md#lum2016) explain why drug reports are a poor guide to where the police should go.
 

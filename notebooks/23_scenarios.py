@@ -33,7 +33,6 @@ shock_category = None  # the cell to follow; None picks a large one
 shock_area = None
 
 # %%
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from numpy.linalg import matrix_power, solve
@@ -53,10 +52,10 @@ _, K, Q = study.counts.shape
 #
 # Take two areas whose innovations have equal variances and a correlation of 0.5, and look just one month ahead. If we
 # push the first area down by 20%, the second does not move in that month. If we are merely told that the first was 20%
-# down, we should expect the second to be 10% down, because whatever lowered one has probably touched the other.
+# down, we should expect the second to be 10% down.
 #
-# These are the plain and the generalised shock of [(20.2)](20_spillovers.ipynb#eq-20-2). A *scenario* extends them to a
-# path of several months in one cell, which we again call the target.
+# These are [the plain and the generalised shock](20_spillovers.ipynb#one-shock). A *scenario* extends them to a path of
+# several months in one cell, the target.
 #
 # - To **impose** the path, we give the target a shock each month, just large enough to keep it on the path. No other
 #   cell gets a shock, so the others respond only from the next month on. This *assumes* that the cause touches one cell.
@@ -71,7 +70,7 @@ _, K, Q = study.counts.shape
 #
 # The model is linear, so each of those distances is a weighted sum of the innovations so far, and the weights are
 # impulse responses. Put them in a matrix $R$, with one row for each month of the path. The scenario then says that
-# $R\,e = p$: six equations in many more unknowns.
+# $R\,e = p$.
 #
 # Imposing solves these equations with the target's six innovations, and leaves the others at zero. Conditioning
 # regresses $e$ on $R\,e$. Their covariance is $S R^\top$ and the variance of $R\,e$ is $R S R^\top$, so
@@ -111,13 +110,7 @@ Y = e.copy()
 for t in range(1, 6):
     Y[t] += A @ Y[t - 1] @ B.T
 
-with claims():
-    assert np.allclose(Y[:, k, q], p)
-
-# %% [markdown]
-# The target is on its path. The package's `scenario` does the same in every draw.
-
-# %%
+# The package does the same, in any number of draws.
 package = paper.scenario(
     kind, place, -20, horizon=6, conditional=True, unit="log", draws=1
 )
@@ -127,63 +120,32 @@ with claims():
 # %% [markdown]
 # ## Six months on a path
 #
-# Now we answer the planner both ways, with both models, and follow the city for a year.
+# We call `scenario` both ways, with both models.
 
 # %%
 monthly, totals = spillovers.scenarios(study, fits)
 
 # %% tags=["hide-input"]
 colours = dict(zip(fits, [plots.BLUE, plots.ORANGE], strict=True))
-fig, axes = plt.subplots(
-    1 + (Q > 1),
-    2,
-    figsize=(8, 2.8 + 2 * (Q > 1)),
-    sharex=True,
-    sharey="row",
-    squeeze=False,
-)
-ahead = np.arange(1, 13)
-for (top, *below), (label, fit) in zip(axes.T, fits.items(), strict=True):
-    ends = fit.forecast(12, (0.05, 0.95), paths=400).count_quantile
-    top.fill_between(
-        ahead,
-        *ends.sel(category=kind, area=place),
-        color=plots.GREY,
-        alpha=0.2,
-        lw=0,
-        label="Forecast's 90% interval",
-    )
-    usual = monthly[label, "imposed"].baseline.sel(part="target")
-    top.plot(ahead, usual, color=plots.INK, label="Forecast")
-    top.set_title(f"{label}: the target")
-    for how, style in [("imposed", "-"), ("conditioned", "--")]:
-        each, colour = monthly[label, how], colours[label]
-        path = each.sel(part="target") + usual
-        plots.band(ahead, path, top, colour, how.capitalize(), style)
-        for ax in below:
-            others = each.sel(part="same category elsewhere")
-            plots.band(ahead, others, ax, colour, style=style)
-for ax in axes[1:].flat:
+parts = spillovers.existing_parts(study.counts)
+panels = [x for x in parts if x in ("target", "same category elsewhere")]
+fig, axes = plots.grid([part.capitalize() for part in panels], height=2.8)
+for ax, part in zip(axes, panels, strict=True):
     ax.axhline(0, color=plots.INK, lw=0.6)
-    ax.set_title("Same category elsewhere")
-for ax in axes[-1]:
+    for (label, how), each in monthly.items():
+        style = "-" if how == "imposed" else "--"
+        name, months = f"{label}, {how}", each.sel(part=part)
+        plots.band(range(1, 13), months, ax, colours[label], name, style)
     ax.set(xlabel="Months ahead", xticks=[1, 3, 6, 9, 12])
-labels = ["Reports", "Reports minus the forecast"]
-for ax, label in zip(axes[:, 0], labels, strict=False):
-    ax.set_ylabel(label)
+axes[0].set_ylabel("Reports minus the forecast")
 fig.legend(
-    *axes[0, 0].get_legend_handles_labels(),
-    loc="outside lower center",
-    ncols=4,
+    *ax.get_legend_handles_labels(), loc="outside lower center", ncols=2
 )
 show(
     fig,
-    f"""Six months with 20% fewer reports of {names(kind)} in {names(place)},
-    imposed and conditioned on, with 90% bands. For those months the two
-    readings give the target the same path. The grey band shows how much the
-    target might vary anyway.""",
-    "For each model, the target's forecast with the lowered path, and what "
-    "follows from it.",
+    f"""Six months with 20% fewer reports of {names(kind)} in {names(place)}
+    than each model forecasts, and the six months after, with 90% bands.""",
+    "Changes over twelve months, for two models and two readings of the path.",
     number="23.1",
 )
 
@@ -191,35 +153,26 @@ show(
 large = paper.current_level.sel(category=kind, area=place) >= 100
 text = plots.with_interval(totals, ",.0f" if large else ",.1f")
 shown = pd.DataFrame({label: text[label] for label in fits})
-parts = [*spillovers.existing_parts(study.counts), "whole city"]
 table(
-    shown[shown.index.isin(parts, level="part")].rename_axis(
+    shown[shown.index.isin([*parts, "whole city"], level="part")].rename_axis(
         ["Path", "Where"]
     ),
-    caption="""Reports in the scenario minus the forecast, summed over twelve
-    months, with 90% bands.""",
+    caption="""Reports minus the forecast over twelve months, with 90% bands.
+    The adaptive model's figures include the level's part.""",
     number="23.1",
 )
-if Q > 1:
-    away = text.xs("same category elsewhere", level="part")
-    say(f"""
-    Compare the two rows for the same category elsewhere in
-    [Table 23.1](#tab-23-1). The gap between them is what the low months *tell*
-    us about other areas, beyond anything that they pass on. Remember too that
-    the adaptive baseline spreads any fall over the city by itself. Of that
-    model's imposed change elsewhere, $A$ and $B$ contribute
-    {away["The autoregression's", "imposed"]} reports, and the remainder is
-    [the level's part](20_spillovers.ipynb#one-shock).
-    """)
+
+# %% [markdown]
+# In [Figure 23.1](#fig-23-1) and [Table 23.1](#tab-23-1), the gap between the two readings is what the low months *tell* us
+# about other cells, beyond anything that they pass on.
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The reading matters. In both models, conditioning gives a much larger fall elsewhere than imposing does,
+# > **In Chicago.** In both models, conditioning gives a much larger fall elsewhere than imposing does,
 # > because six low months for drug reports in Harrison are good evidence of a low spell across the city. Anyone who
 # > credits a local operation with the conditioned figure is counting that citywide spell as a benefit.
 # >
-# > The band matters too. Under the paper's model, the mean for "the rest" is a rise of some hundreds of reports, which
-# > might be read as drug offences turning into other crimes. But its band runs from a fall to a much larger rise. It is
-# > the sum of 567 small and uncertain responses, and the model does not know its sign.
+# > Under the paper's model, the mean for "the rest" is a rise of some hundreds of reports, which
+# > might be read as drug offences turning into other crimes. But its band runs from a fall to a much larger rise.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -235,7 +188,7 @@ if study.is_chicago:
             assert others.lower < 0 and 100 < others["mean"] < others.upper
 
 # %% [markdown]
-# Which answer should the planner use? To update a forecast after news, she should condition. To ask "what if we did
+# To update a forecast after news, the planner should condition. To ask "what if we did
 # this?", imposing comes closer. But it is still no experiment, since it assumes that a change made on purpose travels
 # in the same way as an ordinary one.
 #

@@ -51,10 +51,9 @@ _, K, Q = study.counts.shape
 # A forecast for a year ahead goes wrong because twelve months of innovations arrive in the meantime, in the cell itself
 # and in every other. A *forecast error variance decomposition* says how much of the error comes from each cell.
 #
-# Take two cells with independent innovations, and look two months ahead. Suppose that a shock of one standard deviation
-# in the first moves it by 0.3 at once, and by 0.1 a month later. A shock in the second moves the first by 0 and then by
-# 0.2. Independent variances add, so the first cell's forecast error has the variance $(0.3^2 + 0.1^2) + 0.2^2 = 0.14$.
-# Of that, 0.10 is its own, and 0.04, or 29%, comes from the other cell.
+# Take two cells with independent innovations. Suppose that the first responds by 0.3 and then 0.1 to a shock of one
+# standard deviation in itself, and by 0 and then 0.2 to one in the other. Independent variances add, so two months ahead
+# its forecast error has the variance $0.3^2 + 0.1^2 + 0.2^2 = 0.14$. Of that, 0.04, or 29%, comes from the other cell.
 #
 # Real innovations are correlated, so we use the generalised shocks of [(20.2)](20_spillovers.ipynb#eq-20-2). Let
 # $\psi_{ij}(h)$ be the response of cell $i$, after $h$ months, to a generalised shock of one standard deviation in cell
@@ -64,8 +63,8 @@ _, K, Q = study.counts.shape
 # \theta_{ij} = \frac{\sum_{h=0}^{11} \psi_{ij}(h)^2}{\sum_{j'} \sum_{h=0}^{11} \psi_{ij'}(h)^2} . \tag{24.1}
 # $$
 #
-# Correlated shocks count some of the variance twice, so the denominator is not quite the forecast error variance. It is
-# chosen to make each cell's shares add up to one ([Diebold and Yilmaz, 2012](../book/bibliography.md#diebold2012)).
+# Correlated shocks count some variance twice, so the denominator is chosen to make each cell's shares add up to one
+# ([Diebold and Yilmaz, 2012](../book/bibliography.md#diebold2012)).
 #
 # To get from cells to areas, add up $\theta_{ij}$ over the cells $j$ of one area, and average over the cells $i$ of
 # another. The result is a table of *connectedness* between areas, and the same can be done for categories. Here it is
@@ -119,9 +118,8 @@ for dim, plural in [("area", "areas"), ("category", "categories")]:
 if indices:
     table(
         pd.DataFrame(indices).T.rename_axis(["From", "Ahead"]),
-        caption="""The percentage of a cell's forecast error variance that is
-        assigned to other areas or to other categories, with 90% bands. It is an
-        average in which every cell counts equally, large or small.""",
+        caption="""The percentage of the average cell's forecast error variance that is
+        assigned to other areas or to other categories, with 90% bands.""",
         number="24.1",
     )
 
@@ -134,7 +132,6 @@ nets = {
     label: x.areas.sel(measure="net").to_pandas().T
     for label, x in links.items()
 }
-leaders = [net["mean"].idxmax() for net in nets.values()]
 if Q > 1:
     fig, axes = plt.subplots(1, 2, figsize=(8, 4.8))
     limit = max(net["mean"].abs().max() for net in nets.values())
@@ -145,26 +142,17 @@ if Q > 1:
             ax,
             "Net connectedness (percentage points)",
             limit,
+            labels=net["mean"].abs().nlargest(5).index,
             dots=net.lower * net.upper > 0,
         )
         ax.set_title(label)
     show(
         fig,
         """Net connectedness of the areas, on one scale, with a dot where the
-        90% band excludes zero. Brown areas transmit more than they receive.
-        That makes them good indicators for the others, but not causes.""",
+        90% band excludes zero. Brown areas transmit more than they receive.""",
         "Each area's net connectedness under the two models.",
         number="24.1",
     )
-    if leaders[0] == leaders[1]:
-        say(
-            f"Both models make {names(leaders[0])} the largest net transmitter."
-        )
-    else:
-        say(f"""
-        The largest net transmitter is {names(leaders[0])} in the paper's model,
-        but {names(leaders[1])} in the adaptive one.
-        """)
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In both models, only about a sixth of a district's variance a year ahead is assigned to other districts.
@@ -186,18 +174,17 @@ if study.is_chicago:
             assert 0.25 < month.area_index / year.area_index < 0.45
             growth[label] = year.category_index / month.category_index
         assert growth["Paper's model"] > 2 and growth["Adaptive model"] < 1.4
-        assert leaders[0] != leaders[1]
+        assert len({net["mean"].idxmax() for net in nets.values()}) == 2
 
 # %% [markdown]
 # ## Where does a change go furthest?
 #
-# Shares of variance treat a small cell like a large one, whereas a planner counts reports. So here is a more direct
-# measure. Raise one cell by 1%, and count the extra reports that follow across the whole city within a year. Do that for
-# every cell, and rank them; this is `fit.ranking()`. By repeating the ranking in each posterior draw, we get an interval
-# for each rank. Cells with under five reports a month go last, since the logarithm exaggerates a change in them.
+# Shares of variance treat a small cell like a large one, whereas a planner counts reports. So `fit.ranking()` raises each
+# cell in turn by 1%, and ranks the cells by the extra reports that follow across the city within a year. Doing so in
+# every posterior draw gives an interval for each rank. Cells with under five reports a month go last, since the
+# logarithm exaggerates a change in them.
 #
-# One per cent of a large cell is many reports, so this ranking might only be finding the large cells. We check that in two
-# ways. We compare it with a ranking by size alone, and we rank again after raising each cell by one *report*.
+# This might only find the large cells. So we also rank by size alone, and by what follows one extra *report*.
 
 # %%
 rankings, agreement = spillovers.rankings(study, fits)
@@ -221,30 +208,18 @@ fig.legend(loc="outside lower center", ncols=2)
 show(
     fig,
     """The leading cells of either model, with 90% intervals for their ranks.
-    Each interval assumes that its own model is right. Where the two do not
-    overlap, the rank depends on which model we believe.""",
+    Each interval assumes that its own model is right.""",
     "Dots and intervals for the ranks of the leading cells in the two models.",
     number="24.2",
 )
 table(
     agreement,
     ".2f",
-    caption="""How far pairs of rankings agree, after a change of 1% or of one
-    report. "Its level" is the adaptive model with $A = B = 0$. The correlations
-    leave out the cells that go last for being small.""",
+    caption="""How far pairs of rankings agree. A correlation of 1 means the same
+    order; cells under five reports a month are left out of it. "Its level" is
+    the adaptive model with $A = B = 0$.""",
     number="24.2",
 )
-
-# %% tags=["remove-input"]
-alike, in_common = agreement.to_numpy().T
-if K * Q > 10:
-    say(f"""
-    A rank correlation of 1 means the same order, and 0 means unrelated orders.
-    After a change of 1%, the two models have a correlation of {alike[0]:.2f},
-    and share {in_common[0]:.0f} of their top ten cells. Size alone, which needs
-    no model, has a correlation of {alike[1]:.2f} with the paper's ranking and
-    {alike[2]:.2f} with the adaptive model's.
-    """)
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** The adaptive model ranks the cells almost exactly by size, and it would do the same with $A = B = 0$. The
@@ -252,12 +227,12 @@ if K * Q > 10:
 # > forecasts better, does not confirm it. Whether we change each cell by 1% or by one report, the two models share fewer
 # > than half of their top ten.
 # >
-# > The adaptive model is even sure that some cells belong in the top ten which the paper's model does not put in its top
-# > hundred. A narrow interval is no proof of a right answer.
+# > Some cells that the adaptive model is sure belong in the top ten are not in the other model's top hundred.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(study.counts):
+        alike, in_common = agreement.to_numpy().T
         assert (alike[[2, 3]] > 0.8).all() and (alike[[0, 1, 4]] < 0.65).all()
         assert (in_common[[0, 4]] < 5).all()
         sure = second.index[second.worst_rank <= 10]
@@ -265,7 +240,7 @@ if study.is_chicago:
 
 # %% [markdown]
 # None of these rankings is a list of places to police. A cell ranks high if it *predicts* the city's reports, as a
-# barometer predicts rain. Pushing the needle does not change the weather.
+# barometer predicts rain.
 #
 # ## Summary
 #
