@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from released import RELEASES, lost_results, recorded_results
+from released_outputs import RELEASES, lost_results, recorded_results
 
 from lrmar import Model
 from lrmar.study import Study, spillovers
