@@ -204,7 +204,7 @@ check("the likelihood", ell + rest, log_likelihood(A, B, Sigma_A, Sigma_B))
 
 # %% [markdown]
 # These three are the primer's $\sum y_t^2$, $\sum y_t x_t$ and $\sum x_t^2$. Whatever eighteen years of
-# reports can tell us about the categories is in them, a fact that [the next chapter](05_sampler.ipynb)
+# reports can tell us about the categories is in them, a fact that [an appendix](25_speed.ipynb)
 # turns into speed.
 #
 # ## The conditional of $Z$
