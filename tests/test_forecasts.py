@@ -220,3 +220,25 @@ def test_bad_requests_are_refused(fit):
         fit.forecast(1, quantiles=[5, 95])
     with pytest.raises(InputError, match="nearest is 'Area 1'"):
         fit.impulse_response("Category 1", "area 1")
+
+
+def test_counts_are_dealt_out_in_the_order_of_the_paths(monkeypatch):
+    monkeypatch.setattr("lrmar.model.counts._BATCH", 1000)
+    paths = np.random.default_rng(0).normal(size=(300, 3, 5))
+    paths[:, 0, 0] = 0
+    counts = to_counts(paths, np.full((3, 5), 4.0))
+    ordered = np.take_along_axis(counts, paths.argsort(axis=0, kind="stable"), axis=0)
+    assert (np.diff(ordered, axis=0) >= 0).all() and (ordered[-1] > ordered[0]).all()
+
+
+@pytest.mark.parametrize("model", [lrmar.Model((2, 2)), lrmar.Model.adaptive()])
+def test_single_precision_leaves_the_distribution_of_the_paths(model, monkeypatch):
+    fit = quick_fit(lrmar.simulate(80, 3, 2, (2, 2), typical_count=60).counts, model, 20)
+    double = fit.sample_paths(3, paths=4000)
+    monkeypatch.setattr("lrmar.model.predictive.MANY_NUMBERS", 1)
+    single = fit.sample_paths(3, paths=4000)
+    assert not single.equals(double)
+    for summed in ([], ["time", "category", "area"]):
+        x, y = single.sum(summed), double.sum(summed)
+        np.testing.assert_allclose(x.mean("path"), y.mean("path"), rtol=0.02)
+        np.testing.assert_allclose(x.std("path"), y.std("path"), rtol=0.1)

@@ -98,6 +98,20 @@ def draw_counts(mean: Array, variance: Array, n: int, rng: np.random.Generator) 
     return _poisson_lognormal(*matching_rate(mean, variance), n, rng)
 
 
+def _order(rows: Array) -> Array:
+    """Return each row's argsort, as places in the flattened rows.
+
+    A sort is three times as quick as an argsort, so each number carries its place in its last
+    bits. Only numbers that agree to about ten digits can come out in another order.
+    """
+    keys = np.array(rows, float, order="C")
+    bits, last = keys.view(np.int64), 2 ** keys.size.bit_length() - 1
+    bits &= ~last
+    bits |= np.arange(keys.size).reshape(keys.shape)
+    keys.sort()
+    return bits & last
+
+
 def to_counts(
     paths: Array, mean: Array | None = None, rng: np.random.Generator | None = None
 ) -> Array:
@@ -116,7 +130,5 @@ def to_counts(
     for part in parts:
         drawn = _poisson_lognormal(log_rate[part], excess[part], n, rng)
         drawn.sort()
-        places = series[:, part].T.copy().argsort()
-        places += n * np.arange(len(places))[:, None]
-        counts[part].ravel()[places] = drawn
+        counts[part].ravel()[_order(series[:, part].T)] = drawn
     return counts.T.reshape(paths.shape)

@@ -14,7 +14,7 @@ from lrmar.model.baseline import Baseline
 from lrmar.model.counts import to_counts
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION
 from lrmar.model.linalg import Array
-from lrmar.model.parallel import batches
+from lrmar.model.parallel import batches, in_threads
 from lrmar.model.stability import radius_at_least
 from lrmar.model.stability import spectral_radius as spectral_radius
 from lrmar.model.sweep import Draws
@@ -103,14 +103,20 @@ class Predictor:
     def log_mean(self, future: Array) -> Array:
         """Average the noiseless forecast over all draws, for each row of future covariates."""
         if len(self._echoes) < len(future):
-            A, B = self.draws[:2]
-            totals, level = np.zeros((len(future), *self.Y.shape[1:])), Level(self.baseline)
-            for some in batches(len(A), 8 * (A[0].size + B[0].size)):
-                Y, B_transposed = self._last(np.arange(len(A))[some]), B[some].mT.copy()
-                for total in totals:
-                    Y = A[some] @ Y @ B_transposed
-                    total += Y.sum(axis=0)
-            self._echoes = [level.add(total / len(A)) for total in totals]
+            (A, B), level = self.draws[:2], Level(self.baseline)
+            every = np.arange(len(A))
+
+            def summed(some: slice) -> Array:
+                # A few draws go through all the months while their B is in the cache.
+                Yt, months = self._last(every[some]).mT, []
+                for _ in future:
+                    Yt = B[some] @ Yt @ A[some].mT
+                    months.append(Yt.sum(axis=0))
+                return np.array(months)
+
+            parts = batches(len(A), 2 * (A[0].size + B[0].size))
+            totals = np.asarray(sum(in_threads(summed, parts)))
+            self._echoes = [level.add(total.T / len(A)) for total in totals]
         mean = self.baseline.future(future) + self._echoes[: len(future)]
         # The paper's forecast is left as it defines it, even where it dips below zero.
         return mean if self.baseline.trend else np.maximum(mean, 0)
