@@ -474,9 +474,9 @@ say(f"""
 The most persistent category is {names(carried.idxmax())}, which carries
 {carried.max():.2f} of a shock into the next month. The least is
 {names(carried.idxmin())}, with {carried.min():z.2f}. The rank correlation
-between persistence and size is {carried.corr(size, "spearman"):z.1f}. We should
-expect it to be positive, because most of the variation in a rare category is
-counting noise, which does not last.
+between persistence and size is {carried.corr(size, "spearman"):z.1f}.
+We should expect it to be positive, because most of the variation in a rare
+category is counting noise, which does not last.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -527,7 +527,8 @@ for generalised in [False, True]:
 # %% [markdown] tags=["solution"]
 # The plain shock's first number is the rise in our own cell. The generalised shock adds the rise that we should expect in
 # other cells in the same month, so it is the larger if their innovations are mostly positively correlated with ours. Each
-# total is then carried forward by the same $A$ and $B$, and becomes less certain as the months are added up.
+# total is then carried forward by the same $A$ and $B$, and becomes less certain as the months are added up. It can even
+# shrink, since some cells may move the other way.
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 4 (easy, pencil and paper)

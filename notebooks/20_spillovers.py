@@ -236,11 +236,12 @@ placebo = controls.compare(cell).iloc[0]
 # %% tags=["remove-input"]
 if Q > 1:
     say(f"""
-    With one short chain in each city, the plain shock changes the same category
-    elsewhere by {placebo.real:z{digits}} reports in the real one, and by a median
-    of {placebo.placebo:z{digits}} in {cell.size - 1} simulated placebos. The p-value
-    is {placebo.p:.2f}, so this test {"can" if placebo.outside else "cannot"}
-    tell the real city from one without spillover.
+    In the real city, the plain shock changes the same category elsewhere by
+    {placebo.real:z{digits}} reports. In {cell.size - 1} simulated placebos,
+    fitted with the same short chain, the median is {placebo.placebo:z{digits}}.
+    The p-value is {placebo.p:.2f}, so this test
+    {"can" if placebo.outside else "cannot"} tell the real city from one without
+    spillover.
     """)
 else:
     say("This city has only one area, so nothing can spill over to another.")

@@ -134,8 +134,8 @@ for ax, part in zip(axes, panels, strict=True):
     ax.axhline(0, color=plots.INK, lw=0.6)
     for (label, how), each in monthly.items():
         style = "-" if how == "imposed" else "--"
-        name, months = f"{label}, {how}", each.sel(part=part)
-        plots.band(range(1, 13), months, ax, colours[label], name, style)
+        legend, months = f"{label}, {how}", each.sel(part=part)
+        plots.band(range(1, 13), months, ax, colours[label], legend, style)
     ax.set(xlabel="Months ahead", xticks=[1, 3, 6, 9, 12])
 axes[0].set_ylabel("Reports minus the forecast")
 fig.legend(

@@ -34,6 +34,9 @@ def forecast(
             one forecast between panels, or to choose the quantiles or the covariates.
         ax: Where to draw; by default in a new figure.
         colour: That of the fan.
+
+    Returns:
+        The panel that was drawn in.
     """
     if not hasattr(fit, "counts"):
         raise InputError(f"plots.forecast takes a fit from lrmar.fit, not a {type(fit).__name__}.")

@@ -47,6 +47,8 @@ def scenarios(study: Study, fits: Fits) -> tuple[dict[tuple[str, str], xr.Datase
     path: dict = {"percent": -20, "months": 6, "by": "part", "draws": 500}
     monthly, yearly = {}, {}
     for label, (fit, source) in sources(fits).items():
+        if label not in fits and study.parameters.results is None:
+            continue  # only the saved table splits the adaptive model's answer
         for how in ("imposed", "conditioned"):
             asked = path | {"conditional": how == "conditioned", "source": source}
             summed = fit.scenario(*cell, cumulative=True, **asked)
