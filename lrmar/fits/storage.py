@@ -1,16 +1,18 @@
 """Saved fits: one NetCDF-4 file, laid out in groups as ArviZ expects.
 
-The file has these groups. The root's attributes hold `lrmar_format`, `model` (JSON) and `seed`.
+The file has these groups. The root's attributes hold `lrmar_format`, `lrmar_version` (the release
+that wrote it), `model` (JSON) and `seed`.
 
     posterior       A, B, Sigma_A, Sigma_B
     observed_data   count
     constant_data   covariates (time, covariate)
     baseline        the arrays of a Baseline, so that a fit does not depend on how a later
                     release would estimate them
+    events          the fields of each Event of a state-space baseline
     gaps            mean and sd of each missing departure, and draws of the last month's
 
 Format 2 added the state-space baseline. An adaptive fit of format 1 keeps the smoothed level that
-it was saved with, in either format.
+it was saved with, in any format. Format 3 lists events, where format 2 marked their months.
 
 Every format that was ever released must stay readable: raise FORMAT and migrate in `read`.
 """
@@ -24,13 +26,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from lrmar import __version__
 from lrmar.errors import InputError
 from lrmar.model.adaptive import CountBaseline
 from lrmar.model.baseline import Baseline, LogBaseline
+from lrmar.model.events import ALL, Event
 from lrmar.model.spec import Model
 from lrmar.support.files import replacing_file
 
-FORMAT = 2
+FORMAT = 3
 
 _SERIES = ("category", "area")
 _CITY = ("category", "citywide")
@@ -48,8 +52,8 @@ _LOG_DIMS = {
 _COUNT_DIMS = {
     "start": (),
     "coefficients": ("regressor", *_SERIES),
-    "city_doubt": ("regressor", *_CITY),
-    "local_doubt": ("regressor", *_SERIES),
+    "city_sd": ("regressor", *_CITY),
+    "local_sd": ("regressor", *_SERIES),
     "anchor": ("regressor",),
     "expected": ("month", *_SERIES),
     "excess": ("month", *_SERIES),
@@ -62,8 +66,6 @@ _COUNT_DIMS = {
     "local_gains": ("part", *_SERIES),
     "shares": _SERIES,
     "slope": _SERIES,
-    "city_marks": ("month", *_CITY),
-    "local_marks": ("month", *_SERIES),
 }
 
 
@@ -87,7 +89,13 @@ def write(
         for name, value in counts.attrs.items()
     }
     labels = {"time": counts.time.values, "covariate": np.array(covariates.columns, dtype=str)}
-    attrs = {"lrmar_format": FORMAT, "model": model.to_json(), "seed": str(seed)}
+    attrs = {
+        "lrmar_format": FORMAT,
+        "lrmar_version": __version__,
+        "model": model.to_json(),
+        "seed": str(seed),
+    }
+    events = _baseline.events if isinstance(_baseline, CountBaseline) else ()
     arrays = _COUNT_DIMS if isinstance(_baseline, CountBaseline) else _LOG_DIMS
     tree = xr.DataTree.from_dict(
         {
@@ -98,11 +106,36 @@ def write(
             "baseline": xr.Dataset(
                 {name: (dims, getattr(_baseline, name)) for name, dims in arrays.items()}
             ),
+            "events": _event_columns(events),
             "gaps": _gaps,
         }
     )
     with replacing_file(path) as draft:
         tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def _event_columns(events: tuple[Event, ...]) -> xr.Dataset:
+    columns = {
+        name: ("event", np.array([getattr(event, name) for event in events], dtype=kind))
+        for name, kind in Event.__annotations__.items()
+    }
+    return xr.Dataset(columns)
+
+
+def _listed_events(columns: xr.Dataset) -> tuple[Event, ...]:
+    fields = (columns[name].values.tolist() for name in Event._fields)
+    return tuple(Event(*row) for row in zip(*fields, strict=True))
+
+
+def _marked_events(saved: xr.Dataset) -> tuple[Event, ...]:
+    """Read format 2's marks: 1 for an outlier, and 2 for the start of a break. It kept no sizes."""
+    events = []
+    for name in ("city_marks", "local_marks"):
+        marks = saved[name].values
+        for t, k, q in np.argwhere(marks).tolist():
+            kind, months = ("outlier", 1) if marks[t, k, q] == 1 else ("break", len(marks) - t)
+            events.append(Event(t, months, k, ALL if name == "city_marks" else q, kind, 0.0))
+    return tuple(sorted(events, key=lambda event: event.start))
 
 
 def read(path: str | os.PathLike) -> dict[str, Any]:
@@ -127,7 +160,13 @@ def _fields(tree: xr.DataTree) -> dict[str, Any]:
     model = Model.from_json(tree.attrs["model"])
     saved = tree["baseline"].to_dataset()
     if "state" in saved:
-        baseline: Baseline = CountBaseline(**{name: saved[name].values for name in _COUNT_DIMS})
+        if "city_marks" in saved:  # format 2
+            events = _marked_events(saved)
+            saved = saved.rename(city_doubt="city_sd", local_doubt="local_sd")
+        else:
+            events = _listed_events(tree["events"].to_dataset())
+        arrays = {name: saved[name].values for name in _COUNT_DIMS}
+        baseline: Baseline = CountBaseline(events=events, **arrays)
     else:
         arrays = {name: saved[name].values for name in _LOG_DIMS}
         baseline = LogBaseline(trend=model.baseline == "trend", **arrays)

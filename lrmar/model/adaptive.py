@@ -2,8 +2,8 @@
 
     log rate = log days + season and covariates + the category's citywide state + the area's state
 
-The season comes from `season.py`, and the two states from `states.py`. Everything is
-estimated from the months that are given, so a backtest cannot leak.
+The season comes from `season.py`, the months to skip or to restart at from `events.py`, and the two
+states from `states.py`. All are estimated from the months that are given, so a backtest cannot leak.
 """
 
 from collections.abc import Iterator
@@ -14,12 +14,15 @@ import numpy as np
 
 from lrmar.model.baseline import SEASON_COLUMNS, Baseline, Noise, Uptake, design
 from lrmar.model.counts import expected_log, poisson_slope, poisson_variance
+from lrmar.model.events import ALL, Event, covered, find_events
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION, Filter, deviance
 from lrmar.model.linalg import Array
-from lrmar.model.season import fit_effects
-from lrmar.model.states import Track, fit_areas, fit_city
+from lrmar.model.season import Effects, fit_effects
+from lrmar.model.states import Readings, fit_areas, fit_city
 
-OUTLIER_MARK, BREAK_MARK = 1, 2
+# The season is estimated again if events that move a log rate by over LARGE cover series that make
+# up over SPOILT of one month's reports.
+LARGE, SPOILT = 0.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -28,26 +31,26 @@ class CountBaseline(Baseline):
 
     Attributes:
         start: The first month, counted from January 1970; NaN if the calendar is not known.
-        coefficients, city_doubt, local_doubt: As in `season.Effects`.
+        coefficients, city_sd, local_sd: As in `season.Effects`.
         anchor: (p,). The regressors' recent mean, whose effect the level has already absorbed.
         expected, excess: (T, K, Q). Each month's expected count, and the variance of its log
             rate, from the months before it.
-        values: (T, K, Q). The expected log(1 + count), plus most of any outlier or fresh break,
-            which the autoregression should not see.
+        values: (T, K, Q). The expected log(1 + count), or the actual one during a temporary event
+            and at the start of a break, which the autoregression should not see.
         state, covariance, variances: The Filter for next month, citywide and local added up.
         city_variances: (4, K, 1). The citywide part of `variances`.
         city_gains, local_gains: (3, K, 1) and (3, K, Q). What the two filters would add to next
             month's states for a relative error of 1.
         shares: (K, Q). Each area's weight in its category's citywide error.
         slope: (K, Q). The change in log(1 + count) for a unit change in the log rate.
-        city_marks, local_marks: (T, K, 1) and (T, K, Q). Outliers, and the starts of breaks.
+        events: The outliers, spells and breaks, in order of time.
     """
 
     trend: ClassVar[bool] = False  # type: ignore[misc]
     start: Array
     coefficients: Array
-    city_doubt: Array
-    local_doubt: Array
+    city_sd: Array
+    local_sd: Array
     anchor: Array
     expected: Array
     excess: Array
@@ -60,8 +63,7 @@ class CountBaseline(Baseline):
     local_gains: Array
     shares: Array
     slope: Array
-    city_marks: Array
-    local_marks: Array
+    events: tuple[Event, ...]
 
     @property
     def months(self) -> int:
@@ -112,7 +114,7 @@ class CountBaseline(Baseline):
         sources = []
         for j in range(SEASON_COLUMNS, len(self.anchor)):
             city, local = noise()
-            sources.append(self.slope * (city * self.city_doubt[j] + local * self.local_doubt[j]))
+            sources.append(self.slope * (city * self.city_sd[j] + local * self.local_sd[j]))
         for row in covariates - self.anchor[SEASON_COLUMNS:]:
             yield sum((x * source for x, source in zip(row, sources, strict=True)), start=0.0)
 
@@ -138,22 +140,6 @@ def bridge(z: Array) -> Array:
     return np.where(seen, z, (before + after)[:, 0] / (before + after)[:, 1])
 
 
-def _breaking(track: Track) -> Array:
-    """Return the months of each run that ended in a break."""
-    months = np.zeros_like(track.outlier)
-    for t, k, q in np.argwhere(track.lasted):
-        months[t + 1 - track.lasted[t, k, q] : t + 1, k, q] = True
-    return months
-
-
-def _marks(track: Track) -> Array:
-    """Mark outliers, and each break where its run began. The run itself holds no outliers."""
-    marks = (OUTLIER_MARK * (track.outlier & ~_breaking(track))).astype(np.int8)
-    t, k, q = track.lasted.nonzero()
-    marks[t + 1 - track.lasted[t, k, q], k, q] = BREAK_MARK
-    return marks
-
-
 def _linearised(city: Filter, local: Filter) -> dict[str, Array]:
     """Return how the filters would react to next month, were it of average length and season."""
     (city_log_rate, city_excess), (local_log_rate, local_excess) = city.predict(), local.predict()
@@ -169,39 +155,81 @@ def _linearised(city: Filter, local: Filter) -> dict[str, Array]:
     }
 
 
+def first_month(start: np.datetime64 | None) -> Array:
+    """Return a month as `CountBaseline.start` holds it."""
+    return np.array(np.nan if start is None else np.array(start, "M8[M]").astype(float))
+
+
+def effects_and_events(counts: Array, days: Array, X: Array) -> tuple[Effects, tuple[Event, ...]]:
+    """Estimate the effects of regressors X, and find the events, in counts with NaN at gaps.
+
+    Each needs the other. If events could have bent the season, both are done again without them.
+    """
+    seen, T = ~np.isnan(counts), len(counts)
+
+    def both(used: Array) -> tuple[Effects, tuple[Event, ...]]:
+        effects = fit_effects(_filled(counts, used), used, days, X)
+        exposures = seen * np.exp(days[:, None, None] + effects.fitted)
+        return effects, find_events(np.nan_to_num(counts), exposures)
+
+    effects, events = both(seen)
+    large = (e for e in events if abs(e.size) > LARGE and (e.temporary or e.provisional(T)))
+    spoilt = covered(large, counts.shape)
+    sizes = np.nanmean(counts, axis=0) + 1e-9
+    months_spoilt = np.sum(spoilt * sizes) / sizes.sum()
+    return both(seen & ~spoilt) if months_spoilt > SPOILT else (effects, events)
+
+
+def _filled(counts: Array, used: Array) -> Array:
+    """Bridge the counts that are not used. A series with none to use keeps them all."""
+    return bridge(np.where(used | ~used.any(axis=0), counts, np.nan))
+
+
+def _break_sizes(events: tuple[Event, ...], shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the sizes of breaks for the citywide filter, (T, K, 1), and for the areas'."""
+    city, local = np.zeros((*shape[:2], 1)), np.zeros(shape)
+    for event in events:
+        if not event.temporary:
+            sizes = city if event.area == ALL else local
+            sizes[event.start, *event.members] = event.size
+    return city, local
+
+
 def fit_adaptive(y: Array, covariates: Array, start: np.datetime64 | None = None) -> CountBaseline:
     """Fit the adaptive baseline to log counts y, (T, K, Q), whose first month is `start`."""
-    T = len(y)
-    first = np.array(np.nan if start is None else np.array(start, "M8[M]").astype(float))
+    T, first, reported = len(y), first_month(start), np.expm1(y)
     X, days = design(np.arange(T), T, False, covariates), log_days(first, np.arange(T))
-    # Gaps are bridged to find the season and a place to start. The filters skip them.
-    seen, counts, filled = ~np.isnan(y), np.expm1(np.nan_to_num(y)), bridge(np.expm1(y))
     anchor = X[-12:].mean(axis=0)
-    effects = fit_effects(filled, seen, days, X - anchor)
+    effects, events = effects_and_events(reported, days, X - anchor)
     known = days[:, None, None] + effects.fitted
-    exposures, rough = seen * np.exp(known), filled / np.exp(known)
 
-    local, areas, totals, citywide = fit_areas(counts, exposures, rough, effects.local_excess)
-    city, whole = fit_city(totals, citywide, rough, effects.city_excess)
+    # The filters skip gaps and ended events alike. Both are bridged to find a place to start.
+    seen, skipped = ~np.isnan(y), covered((e for e in events if e.ended(T)), y.shape)
+    used = seen & ~skipped
+    counts, exposures = np.nan_to_num(reported), seen * np.exp(known)
+    rough = _filled(reported, used) / np.exp(known)
+    city_breaks, local_breaks = _break_sizes(events, y.shape)
+    readings = Readings(counts, exposures, used, local_breaks)
+    local, areas, totals, citywide = fit_areas(readings, rough, effects.local_excess)
+    readings = Readings(totals, citywide, citywide > 0, city_breaks)
+    city, whole = fit_city(readings, rough, effects.city_excess)
     log_rate, excess = known + whole.log_rate + areas.log_rate, whole.excess + areas.excess
 
-    # Where a count was far out, the baseline takes all but a plausible part of the departure.
-    # Where a series starts it takes the whole, since any part would dwarf the empty years.
-    values = expected_log(log_rate, excess)
-    limit = OUTLIER / 2 * np.sqrt(poisson_variance(values) + poisson_slope(values) ** 2 * excess)
-    expected = np.exp(log_rate + excess / 2)
-    far_out = deviance(counts, expected, excess) > OUTLIER**2
-    event = seen & (whole.outlier | areas.outlier | far_out)
-    values = np.where(event, y - np.clip(y - values, -limit, limit), values)
-    values = np.where(seen & (expected < 1) & (_breaking(whole) | _breaking(areas)), y, values)
+    # The autoregression should not pass events round the city, so the baseline takes them whole.
+    # Of any other count that is far out, it takes all but a plausible part.
+    values, expected = expected_log(log_rate, excess), np.exp(log_rate + excess / 2)
+    far = used & (deviance(counts, expected, excess) > OUTLIER**2)
+    variance = poisson_variance(values[far]) + poisson_slope(values[far]) ** 2 * excess[far]
+    values[far] = y[far] - np.sign(y[far] - values[far]) * OUTLIER / 2 * np.sqrt(variance)
+    values = np.where(seen & (skipped | (city_breaks != 0) | (local_breaks != 0)), y, values)
 
     state = city.state + local.state
     state[0] -= np.tensordot(anchor, effects.coefficients, 1)
     return CountBaseline(
         start=first,
         coefficients=effects.coefficients,
-        city_doubt=effects.city_doubt,
-        local_doubt=effects.local_doubt,
+        city_sd=effects.city_sd,
+        local_sd=effects.local_sd,
         anchor=anchor,
         expected=expected,
         excess=excess,
@@ -210,7 +238,6 @@ def fit_adaptive(y: Array, covariates: Array, start: np.datetime64 | None = None
         covariance=city.covariance + local.covariance,
         variances=city.variances + local.variances,
         city_variances=city.variances,
-        city_marks=_marks(whole),
-        local_marks=_marks(areas),
+        events=events,
         **_linearised(city, local),
     )

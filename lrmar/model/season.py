@@ -21,14 +21,14 @@ class Effects(NamedTuple):
         coefficients: (p, K, Q).
         fitted: (T, K, Q). Each month's effect is estimated without that month, so that errors in
             the past are as large as those to come.
-        city_doubt, local_doubt: The sds of the coefficients' citywide and local parts.
+        city_sd, local_sd: The standard errors of the coefficients' citywide and local parts.
         city_excess, local_excess: (K, 1). How much rates vary from month to month besides.
     """
 
     coefficients: Array
     fitted: Array
-    city_doubt: Array
-    local_doubt: Array
+    city_sd: Array
+    local_sd: Array
     city_excess: Array
     local_excess: Array
 
@@ -92,7 +92,7 @@ def ridge(u: Array, w: Array, X: Array, groups: Array) -> tuple[Array, Array, Ar
 
 
 def fit_effects(counts: Array, seen: Array, offset: Array, X: Array) -> Effects:
-    """Regress the swings of counts around their centred average on those of X.
+    """Regress the deviations of counts from their centred average on those of X.
 
     The city's pattern is fitted first, then what each category adds to it, then what each area
     adds to that. Each is shrunk towards nothing, so a noisy series borrows the pattern above it.
@@ -100,35 +100,35 @@ def fit_effects(counts: Array, seen: Array, offset: Array, X: Array) -> Effects:
     (T, K, Q), p = counts.shape, X.shape[1]
     rate, slope = centred(counts) + 1e-6, poisson_slope(centred(np.log1p(counts)))
     y = without_jumps(np.log1p(counts) - slope * offset[:, None, None], X[:, SEASON_COLUMNS:])
-    # Steady growth would look like a swing at either end, where the average is one-sided.
+    # Steady growth would look like a season at either end, where the average is one-sided.
     t, growth = np.arange(T, dtype=float), (y[12:] - y[:-12]).mean(axis=0) / 12
     ends = np.multiply.outer(t - centred(t), growth / slope.max(axis=0))
     u = np.where(rate > 0.01, (y - centred(y)) / slope - ends, 0)
     information = rate * seen * settled(counts) * settled(counts.sum(axis=2, keepdims=True)) + 1e-9
     w = DISCOUNT ** np.arange(T)[::-1, None, None] / (1 / information + excess(u, information))
 
-    swings = X - centred(X)
-    scale = np.where(np.ptp(X, axis=0) > 0, swings.std(axis=0), np.inf)
-    swings, scale = swings / scale, scale[:, None, None]
+    deviations = X - centred(X)
+    scale = np.where(np.ptp(X, axis=0) > 0, deviations.std(axis=0), np.inf)
+    deviations, scale = deviations / scale, scale[:, None, None]
     # The annual wave is shrunk apart from the rest of the season, and each covariate by itself.
     groups = np.r_[0, 0, [1] * (SEASON_COLUMNS - 2), range(SEASON_COLUMNS, p)]
-    coefficients, own_part, doubts = np.zeros((p, K, Q)), np.zeros_like(y), []
+    coefficients, own_part, variances = np.zeros((p, K, Q)), np.zeros_like(y), []
     for axes in [(1, 2), (2,), ()]:
         weight = w.sum(axes, keepdims=True)
         pooled = (w * u).sum(axes, keepdims=True) / weight
-        beta, variance, leverage = ridge(pooled, weight, swings, groups)
-        explained = np.tensordot(swings, beta, 1)
+        beta, variance, leverage = ridge(pooled, weight, deviations, groups)
+        explained = np.tensordot(deviations, beta, 1)
         own_part += leverage / (1 - leverage) * (pooled - explained)
         u, coefficients = u - explained, coefficients + beta / scale
-        doubts.append(variance / scale**2)
+        variances.append(variance / scale**2)
 
     city = (w * u).sum(axis=2, keepdims=True) / w.sum(axis=2, keepdims=True)
     local = excess((u - city) * (Q / max(Q - 1, 1)) ** 0.5, information)
     return Effects(
         coefficients=coefficients,
         fitted=np.tensordot(X, coefficients, 1) - own_part,
-        city_doubt=np.sqrt(doubts[0] + doubts[1]),
-        local_doubt=np.sqrt(doubts[2]),
+        city_sd=np.sqrt(variances[0] + variances[1]),
+        local_sd=np.sqrt(variances[2]),
         city_excess=excess(city, (1 / (1 / information + local)).sum(axis=2, keepdims=True)),
         local_excess=local,
     )
