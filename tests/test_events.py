@@ -145,4 +145,7 @@ def test_the_trend_lists_no_events():
         "kind",
         "actual",
         "expected",
+        "end",
+        "months",
+        "provisional",
     ]

@@ -68,10 +68,11 @@ def before(
     values = counts.values[:stop].astype(float)
     t = np.arange(len(values))
     known = np.empty((len(t), 0)) if covariates is None else covariates.to_numpy(float)[: len(t)]
-    X, first = design(t, len(t), False, known), adaptive.first_month(counts.time.values[0])
+    X = design(t, len(t), False, known)
+    days = adaptive.log_days(adaptive.first_month(counts.time.values[0]), t)
     with one_thread():
-        _, found = adaptive.effects_and_events(values, adaptive.log_days(first, t), X)
-    ended = [e for e in found if e.temporary and e.start < origin <= e.span.stop < len(t)]
+        _, found = adaptive.effects_and_events(values, days, X - X[-12:].mean(axis=0))
+    ended = [e for e in found if e.ended(len(t)) and e.start < origin <= e.span.stop]
     hidden = covered(ended, values.shape)[:origin]
     # A series must keep some month to be forecast from.
     hidden &= (~hidden & ~np.isnan(values[:origin])).any(axis=0)

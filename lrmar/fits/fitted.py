@@ -103,12 +103,14 @@ class Fit(Spillovers, Hindsight):
 
     @property
     def events(self) -> pd.DataFrame:
-        """The outliers and breaks that the adaptive baseline found. The trend looks for none.
+        """The outliers, spells and breaks that the adaptive baseline found. The trend finds none.
 
-        Each row has the `time`, `category` and `area` ("All areas" for a citywide one); the
-        `kind`, "outlier" or "break"; and that month's `actual` and `expected` reports. An outlier
-        hardly moves the forecast; at a break the level starts afresh. An outlier in the last
-        months may yet turn out to be a break.
+        Each row has the first month, `time`, and the `category` and `area`, which may be
+        "All categories" and "All areas". The `kind` is "outlier" (one month), "spell" (two to six,
+        and then a return), "break" (no return) or "new" (first reported in the last month).
+        `actual` and `expected` are reports a month: over a spell, or else in the first month.
+        `end` is the last month of an outlier or a spell, and `months` is the length so far. An
+        event is `provisional` if later counts could still end it or prolong it.
         """
         return events.events(self._baseline, self.counts)
 

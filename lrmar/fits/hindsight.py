@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from lrmar import _moved
-from lrmar.analysis import surprises
+from lrmar.analysis import events, surprises
 from lrmar.errors import InputError
 from lrmar.fits import sampling
 from lrmar.model import inputs
@@ -46,16 +46,22 @@ class Hindsight(ABC):
     @abstractmethod
     def sample_paths(self, horizon: int, *, covariates: Any, paths: int) -> xr.DataArray: ...
 
-    def _before(self, t: int) -> Self:
-        """Fit the same model to the first t months, with one short chain."""
+    def _before(self, judged: slice) -> Self:
+        """Fit the same model to the months before those judged, with one short chain."""
+        t = judged.start
         counts, covariates = self.counts[:t], self.covariates
         inputs.require_observed(counts, "every earlier month")
+        if self.model.baseline == "adaptive":
+            counts = events.before(self.counts, t, judged.stop, covariates)
         # A covariate that has yet to vary has no effect that could have been known.
         varied = covariates.loc[:, covariates.iloc[:t].nunique() > 1]
         return type(self)(**sampling.short_fields(counts, self.model, self.seed, covariates=varied))
 
     def hindcast(self, month: Any = None, *, months: int = 1) -> xr.DataArray:
         """Simulate months that have been counted, from a new fit to the months before them.
+
+        The adaptive model takes one thing from the simulated months: if they show that an outage
+        or another spell has ended, its months are left out of the fit, so a recovery is expected.
 
         Args:
             month: The last month to simulate, such as "2020-04"; by default the last of the data.
@@ -68,7 +74,7 @@ class Hindsight(ABC):
             InputError: If fewer than 24 months come before those that are simulated.
         """
         judged = window(self.counts, month, whole_number("months", months, 1))
-        earlier = self._before(judged.start)
+        earlier = self._before(judged)
         covariates = self.covariates[earlier.covariates.columns]
         return earlier.sample_paths(months, covariates=covariates, paths=PATHS)
 
@@ -77,8 +83,8 @@ class Hindsight(ABC):
     ) -> pd.DataFrame:
         """Set recent counts against the forecast made before them, and flag what is unusual.
 
-        The forecast is that of `hindcast`, which fits the model again to the earlier months alone,
-        so a month cannot explain itself.
+        The forecast is that of `hindcast`, which fits the model again to the earlier months, so a
+        month cannot explain itself. With the adaptive model, the end of an outage is not flagged.
 
         Args:
             month: The last month to judge, such as "2020-04"; by default the last of the data.

@@ -35,8 +35,8 @@ class CountBaseline(Baseline):
         anchor: (p,). The regressors' recent mean, whose effect the level has already absorbed.
         expected, excess: (T, K, Q). Each month's expected count, and the variance of its log
             rate, from the months before it.
-        values: (T, K, Q). The expected log(1 + count), or the actual one during a temporary event
-            and at the start of a break, which the autoregression should not see.
+        values: (T, K, Q). The expected log(1 + count), or the actual one during an event that has
+            ended and at the start of a break, which the autoregression should not see.
         state, covariance, variances: The Filter for next month, citywide and local added up.
         city_variances: (4, K, 1). The citywide part of `variances`.
         city_gains, local_gains: (3, K, 1) and (3, K, Q). What the two filters would add to next
