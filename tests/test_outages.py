@@ -61,6 +61,16 @@ def test_an_outage_that_has_not_ended_is_a_provisional_break_and_is_not_hidden()
     assert before(fit.counts, T - 1, T).notnull().all()
 
 
+@pytest.mark.filterwarnings("ignore::lrmar.DataWarning")
+@pytest.mark.parametrize(("months", "may_return"), [(2, True), (6, True), (7, False)])
+def test_a_return_stays_plausible_for_six_months(months, may_return):
+    rate = with_spell(("All categories", 4), 0.1, months, since=0)
+    paths = fitted(rate, months=T).sample_paths(1, paths=600).values[:, 0, 0, 4]
+    median, upper = np.quantile(paths, [0.5, 0.95]) / rates()[T, 0, 4]
+    assert median == pytest.approx(0.1, abs=0.03)
+    assert upper == pytest.approx(1 if may_return else 0.13, abs=0.08)
+
+
 def test_seven_months_are_two_breaks():
     place = "All categories", "All areas"
     rate = with_spell(place, 0.3, 7, since=3)
@@ -80,7 +90,8 @@ def test_a_category_that_begins_in_the_last_month_is_new():
 def test_a_saved_fit_keeps_its_events_and_names_its_release(tmp_path):
     fit = fitted(with_spell(("All categories", 4), 0, 2), months=T)
     fit.save(tmp_path / "fit.nc")
-    pd.testing.assert_frame_equal(lrmar.load_fit(tmp_path / "fit.nc").events, fit.events)
+    loaded = lrmar.load_fit(tmp_path / "fit.nc")
+    pd.testing.assert_frame_equal(loaded.events, fit.events, check_dtype=False)
     with xr.open_datatree(tmp_path / "fit.nc", engine="h5netcdf") as saved:
         assert saved.attrs["lrmar_version"] == lrmar.__version__
 

@@ -3,7 +3,7 @@
     log rate = log days + season and covariates + the category's citywide state + the area's state
 
 The season comes from `season.py`, the months to skip or to restart at from `events.py`, and the two
-states from `states.py`. All are estimated from the months that are given, so a backtest cannot leak.
+states from `states.py`. All use only the months that are given, so a backtest cannot leak.
 """
 
 from collections.abc import Iterator
@@ -20,9 +20,12 @@ from lrmar.model.linalg import Array
 from lrmar.model.season import Effects, fit_effects
 from lrmar.model.states import Readings, fit_areas, fit_city
 
-# The season is estimated again if events that move a log rate by over LARGE cover series that make
-# up over SPOILT of one month's reports.
-LARGE, SPOILT = 0.5, 0.1
+# An event is large if it moves a log rate by more than this.
+LARGE = 0.5
+# The season is estimated again if large events cover series worth this share of a month's reports.
+SPOILT = 0.1
+# While a large break may yet end, one forecast path in this many goes back to the earlier level.
+RETURNING = 12
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,27 @@ class CountBaseline(Baseline):
             months.append(expected_log(days + effect + log_rate, excess))
             ahead.advance()
         return np.array(months)
+
+    def let_return(self, paths: Array, covariates: Array, rng: np.random.Generator) -> None:
+        """Send some paths back to the level before each large break that may yet end, in place.
+
+        Args:
+            paths: One month's counts, (path, K, Q).
+            covariates: Their values in the fitted months, and on to that of the paths.
+            rng: The source of the new counts.
+        """
+        for event in reversed(self.events):  # where two overlap, the earlier level prevails
+            if event.kind != "break" or abs(event.size) <= LARGE:
+                continue
+            rate, excess = (x[event.start, *event.members] for x in (self.expected, self.excess))
+            if not event.provisional(self.months) or rate.sum() < 1:  # a start has no earlier level
+                continue
+            t = np.array([event.start, len(covariates) - 1])
+            X, days = design(t, self.months, False, covariates[t]), log_days(self.start, t)
+            change = np.tensordot(X[1] - X[0], self.coefficients[:, *event.members], 1)
+            log_rate = np.log(rate) - excess / 2 + change + days[1] - days[0]
+            returning = paths[RETURNING - 1 :: RETURNING, *event.members]
+            returning[:] = rng.poisson(rng.lognormal(log_rate, excess**0.5, returning.shape))
 
     def errors(self, covariates: Array, noise: Noise) -> Iterator[Array | float]:
         # The season's error is in the past departures already, and so in the noise.

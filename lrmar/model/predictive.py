@@ -196,7 +196,10 @@ class Predictor:
             if misses:
                 for width, part in zip(widths, drift, strict=True):
                     month += (width * max(h / len(misses), 1)).astype(dtype) * part
-            yield to_counts(month, mean, rng)
+            counts = to_counts(month, mean, rng)
+            if isinstance(baseline, CountBaseline):
+                baseline.let_return(counts, np.vstack([self.covariates, future[:h]]), rng)
+            yield counts
 
     def log_score(self, future: Array, actual: Array) -> float:
         """Return the log density of next month's log counts, all K × Q together, or NaN at a gap.

@@ -32,7 +32,7 @@ LOCAL = candidates([0.0003, 0.015, 0.1], [1e-12], [0.005, 0.15, 0.4, 0.8], [0.4,
 CITY_POOL, LOCAL_POOL = 3, 4
 # The areas' variances are chosen on this many of the last months.
 SPAN = 96
-# No error counts for more standard deviations than this. One that all areas share is more often real.
+# No error counts for more standard deviations than this. A citywide one is more often real.
 CITY_LIMIT, LOCAL_LIMIT = 4.0, 3.0
 
 
