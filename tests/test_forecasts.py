@@ -15,6 +15,7 @@ from lrmar import InputError, Model
 from lrmar.model import spread
 from lrmar.model.baseline import _gram_schmidt
 from lrmar.model.counts import expected_log, matching_rate, poisson_variance, to_counts
+from lrmar.model.parallel import alone
 
 
 @pytest.fixture(scope="module")
@@ -232,11 +233,13 @@ def test_counts_are_dealt_out_in_the_order_of_the_paths(monkeypatch):
 
 
 @pytest.mark.parametrize("model", [lrmar.Model((2, 2)), lrmar.Model.adaptive()])
-def test_single_precision_leaves_the_distribution_of_the_paths(model, monkeypatch):
+def test_a_large_citys_shortcuts_leave_the_distribution_of_the_paths(model, monkeypatch):
     fit = quick_fit(lrmar.simulate(80, 3, 2, (2, 2), typical_count=60).counts, model, 20)
     double = fit.sample_paths(3, paths=4000)
     monkeypatch.setattr("lrmar.model.predictive.MANY_NUMBERS", 1)
+    monkeypatch.setattr("lrmar.model.parallel.PIECE_NUMBERS", 10_000)
     single = fit.sample_paths(3, paths=4000)
+    assert single.equals(alone(lambda: fit.sample_paths(3, paths=4000)))  # on one thread
     assert not single.equals(double)
     for summed in ([], ["time", "category", "area"]):
         x, y = single.sum(summed), double.sum(summed)

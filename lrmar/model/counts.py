@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import gammaln, ndtri
 
 from lrmar.model.linalg import Array
+from lrmar.model.parallel import in_pieces
 
 # Gauss-Hermite quadrature, for means over a normal.
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
@@ -120,15 +121,18 @@ def to_counts(
     Each series gets counts with the paths' variance and the given mean (by default the paths'
     own), dealt out in the paths' order. That keeps the dependence between series and months.
     """
-    n, rng = len(paths), rng or np.random.default_rng(0)
-    series = paths.reshape(n, -1)
-    step = max(_BATCH // n, 1)
-    parts = [slice(first, first + step) for first in range(0, series.shape[1], step)]
-    mean = paths.mean(axis=0, dtype=float) if mean is None else mean
-    log_rate, excess = matching_rate(np.ravel(mean), series.var(axis=0).astype(float))
-    counts = np.empty(series.shape[::-1])
-    for part in parts:
-        drawn = _poisson_lognormal(log_rate[part], excess[part], n, rng)
-        drawn.sort()
-        counts[part].ravel()[_order(series[:, part].T)] = drawn
+    n, series = len(paths), paths.reshape(len(paths), -1)
+    means = np.ravel(paths.mean(axis=0, dtype=float) if mean is None else mean)
+    counts, step = np.empty(series.shape[::-1]), max(_BATCH // n, 1)
+
+    def deal(some: slice, stream: np.random.Generator) -> None:
+        simulated, dealt = series[:, some], counts[some]
+        log_rate, excess = matching_rate(means[some], simulated.var(axis=0).astype(float))
+        for first in range(0, len(dealt), step):
+            part = slice(first, first + step)
+            drawn = _poisson_lognormal(log_rate[part], excess[part], n, stream)
+            drawn.sort()
+            dealt[part].ravel()[_order(simulated[:, part].T)] = drawn
+
+    in_pieces(deal, len(counts), n, rng or np.random.default_rng(0))
     return counts.T.reshape(paths.shape)

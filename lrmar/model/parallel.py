@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 BATCH_NUMBERS = 500_000
 # Such work is soon limited by memory, not by cores.
 MAX_THREADS = 4
+# Random work on more numbers than this is cut into pieces, each with its own random stream.
+PIECE_NUMBERS = 1_000_000
 
 # On Linux, freed memory goes back to the system unless a larger block has been freed before, and
 # fetching it again for every batch can take as long as the arithmetic. So free one large block.
@@ -86,6 +88,24 @@ def batches(n: int, numbers: int) -> list[slice]:
     """Split n draws into small batches, given how many numbers each draw needs."""
     step = max(BATCH_NUMBERS // numbers, 1)
     return [slice(first, first + step) for first in range(0, n, step)]
+
+
+def in_pieces(
+    work: Callable[[slice, np.random.Generator], None],
+    n: int,
+    numbers: int,
+    rng: np.random.Generator,
+) -> None:
+    """Call work(rows, stream) on pieces of n rows, each of so many numbers, in threads.
+
+    The pieces and their random streams do not depend on the number of threads.
+    """
+    step = max(PIECE_NUMBERS // numbers, 1)
+    pieces = [slice(first, min(first + step, n)) for first in range(0, n, step)]
+    if len(pieces) == 1:
+        work(pieces[0], rng)
+    else:
+        list(in_threads(lambda x: work(*x), zip(pieces, rng.spawn(len(pieces)), strict=True)))
 
 
 def progress_bar(total: int, label: str, unit: str, shown: bool, done: int = 0) -> tqdm:

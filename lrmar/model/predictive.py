@@ -14,7 +14,7 @@ from lrmar.model.baseline import Baseline
 from lrmar.model.counts import to_counts
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION
 from lrmar.model.linalg import Array
-from lrmar.model.parallel import batches, in_threads
+from lrmar.model.parallel import batches, in_pieces, in_threads
 from lrmar.model.stability import radius_at_least
 from lrmar.model.stability import spectral_radius as spectral_radius
 from lrmar.model.sweep import Draws
@@ -48,8 +48,11 @@ class Level:
 def _taken(matrices: Array, chosen: Array, dtype: type, change: Callable = np.asarray) -> Array:
     """Return change(matrices[chosen]) in the given precision, with no large copy on the way."""
     result: Array = np.empty((len(chosen), *matrices.shape[1:]), dtype)
-    for some in batches(len(chosen), 4 * matrices[0].size):
+
+    def fill(some: slice) -> None:
         result[some] = change(matrices[chosen[some]])
+
+    list(in_threads(fill, batches(len(chosen), matrices[0].size)))
     return result
 
 
@@ -153,10 +156,17 @@ class Predictor:
         left *= prior**0.5
         past = (np.nan_to_num(z) * weights[:, None, None] ** 0.5).astype(dtype)
 
-        def draw(rng: Any) -> Array:
-            # A normal with covariance Σ w z zᵀ is the past months z, mixed with normal weights.
-            noise = left @ rng.standard_normal((len(chosen), *z.shape[1:]), dtype) @ right.mT
-            noise += np.tensordot(rng.standard_normal((len(chosen), len(z)), dtype), past, 1)
+        def draw(rng: np.random.Generator) -> Array:
+            noise: Array = np.empty((len(chosen), *z.shape[1:]), dtype)
+
+            def fill(some: slice, stream: Any) -> None:
+                part = noise[some]
+                stream.standard_normal(dtype=dtype, out=part)
+                np.matmul(left[some] @ part, right[some].mT, out=part)
+                # A normal with covariance Σ w z zᵀ is the past months z, mixed with normal weights.
+                part += np.tensordot(stream.standard_normal((len(part), len(z)), dtype), past, 1)
+
+            in_pieces(fill, len(noise), noise[0].size, rng)
             return _with_unit_sd(noise)
 
         # Residuals are too small by the share of numbers that were chosen to make them so.
