@@ -31,6 +31,22 @@ def test_ets_finds_the_best_gain_of_a_noisy_random_walk():
     assert rmse(ets(y, 1)[0], best) < 0.015
 
 
+def test_ets_agrees_with_statsmodels():
+    from statsmodels.tsa.holtwinters import SimpleExpSmoothing
+
+    rng = np.random.default_rng(0)
+    # Two years are too few for a season, so both smooth the series as they are.
+    walks = np.cumsum(rng.standard_normal((24, 12)), axis=0) * np.linspace(0, 0.3, 12)
+    y = 5 + walks + 0.1 * rng.standard_normal(walks.shape)
+    theirs = [
+        SimpleExpSmoothing(x, initialization_method="known", initial_level=x[:12].mean())
+        .fit()
+        .forecast(1)[0]
+        for x in y.T
+    ]
+    assert_allclose(ets(y[:, None], 1)[0, 0], theirs, atol=1e-3)
+
+
 def test_no_feature_of_boosting_sees_past_its_origin():
     rng = np.random.default_rng(0)
     y = rng.random((60, 2, 3))

@@ -1,12 +1,16 @@
-"""Exponential smoothing (ETS), series by series, from statsmodels."""
+"""Exponential smoothing (ETS), with a gain for each series.
 
-import warnings
+statsmodels fits the same model, and the tests compare with it. But it takes one series at a time,
+and a backtest needs tens of thousands of them.
+"""
 
 import numpy as np
 
 from lrmar.model.linalg import Array
 
 MONTHLY_EFFECTS = 11
+# Each search tries gains this far either side of the last one's best, in steps of a tenth of that.
+SEARCH_WIDTHS = (0.5, 0.05, 0.005)
 
 
 def _season(flat: Array) -> Array:
@@ -22,21 +26,27 @@ def _season(flat: Array) -> Array:
     return season * (n * np.log(without / with_season) > penalty)
 
 
+def _last_level(y: Array) -> Array:
+    """Smooth each column of y with the gain, from 0 to 1, that has the least squared error."""
+    best, series = np.full(y.shape[1], 0.5), np.arange(y.shape[1])
+    for width in SEARCH_WIDTHS:
+        gains = (best + np.linspace(-width, width, 21)[:, None]).clip(0, 1)
+        level, squares = np.zeros_like(gains) + y[:12].mean(axis=0), np.zeros_like(gains)
+        for month in y:
+            error = month - level
+            squares += error**2
+            level += gains * error
+        chosen = squares.argmin(axis=0), series
+        best = gains[chosen]
+    return level[chosen]
+
+
 def ets(y: Array, horizon: int) -> Array:
-    """Smooth each series with a gain of its own, around a season if it has a clear one.
+    """Smooth each series with a gain of its own, around a season if it has a marked one.
 
     These are ETS(A,N,N), and ETS(A,N,A) with a season that does not change.
     """
-    from statsmodels.tsa.holtwinters import SimpleExpSmoothing
-
     flat = y.reshape(len(y), -1)
     season = _season(flat)
-    adjusted = flat - season
-    level = adjusted[-1].copy()
-    for i in np.flatnonzero(np.ptp(adjusted, axis=0)):
-        start = {"initialization_method": "known", "initial_level": adjusted[:12, i].mean()}
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            model = SimpleExpSmoothing(adjusted[:, i], **start)
-            level[i] = model.fit(start_params=[0.15], use_brute=False).fcastvalues[-1]
-    forecast = level + season[-12:][np.arange(horizon) % 12]
+    forecast = _last_level(flat - season) + season[-12:][np.arange(horizon) % 12]
     return forecast.reshape(horizon, *y.shape[1:]).clip(0)
