@@ -1,6 +1,9 @@
 # ---
 # jupyter:
 #   lrmar:
+#     moved:
+#       exercise-4-easy: '#exercise-4-easy-pencil-and-paper'
+#       exercise-5-interpretation: '#exercise-5-easy-interpretation'
 #     needs: [chicago]
 #     report: true
 # ---
@@ -189,8 +192,8 @@ if study.is_chicago:
 # $$
 #
 # This is a *Newey–West* standard error, and using it to compare two forecasts is the test of
-# [Diebold and Mariano (1995)](../book/bibliography.md#diebold1995). With so few months the sum is itself noisy,
-# so if it comes out negative we set it to zero. Let us compare the paper's model with the best of its rivals.
+# [Diebold and Mariano (1995)](../book/bibliography.md#diebold1995). With so few months the sum over $j$ is itself
+# noisy, so if it comes out negative we set it to zero. Let us compare the paper's model with the best of its rivals.
 
 # %%
 rivals = scores.rmse.drop(["Low rank", "Full rank"])
@@ -278,7 +281,7 @@ interval = f"{behind.lower:.1f}% to {behind.upper:.1f}%"
 glue("paper_behind_interval", interval, display=False)
 
 # %% [markdown]
-# Why might the 12-month mean, ETS and boosting do well? Each starts from where the series has been *lately*. A
+# The 12-month mean, ETS and boosting have one advantage in common. Each starts from where the series has been *lately*. A
 # quadratic fitted to the whole window need not pass anywhere near the last few months, and the autoregression is
 # then left to correct that gap. [The adaptive model](14_adaptive.ipynb) starts from this observation.
 
@@ -311,8 +314,8 @@ with claims():
 
 # %% [markdown] tags=["book"]
 # Ignoring the overlap gives several times the promised 5% of false alarms. `contest.compare(best, horizon=6)`
-# allows for it, at the price of a wide interval. With fewer than $3h$ errors it gives no interval at all, and
-# says why. Two years of forecasts simply cannot show which method is better a year ahead.
+# allows for it, at the price of a wide interval. With fewer than $3h$ errors it gives no interval at all, and says
+# that there are too few independent errors. So two years of forecasts cannot show which method is better a year ahead.
 
 # %% [markdown]
 # ## Where the errors are
@@ -385,7 +388,7 @@ else:
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In the published book, the largest errors in [Figure 8.2](#fig-8-2) mostly belong to rare crimes
-# > such as arson and homicide. For those two, each method's error is less than 20% above the floor. Counting noise
+# > such as arson and homicide. For those two, each of the three errors is less than 20% above the floor. Counting noise
 # > makes up about three quarters of boosting's squared error, so the differences between methods matter more than
 # > they seem to. If we count only the squared error above the floor, the paper's model has about 60% more than
 # > boosting.

@@ -2,6 +2,15 @@
 # jupyter:
 #   lrmar:
 #     download: true
+#     moved:
+#       data-and-model: '#what-we-could-not-match'
+#       exercise-4-easy: '#exercise-4-easy-pencil-and-paper'
+#       exercise-5-interpretation: '#exercise-5-medium-interpretation'
+#       forecasts-and-residuals: '#forecasts-and-fit'
+#       how-our-data-differ: '#what-we-could-not-match'
+#       networks-and-the-map: '#the-networks'
+#       the-heatmaps: '#the-dynamics'
+#       what-the-paper-leaves-unspecified: '#what-we-could-not-match'
 #     needs: [chicago]
 #     report: false
 # ---
@@ -199,7 +208,8 @@ forecasting = [
     ),
     judged(
         "It is “competitive with black-box strategies”",
-        f"RMSE {written(boosting, '+.1%')} on pooled boosting",
+        f"RMSE {written(boosting, '+.1%')} on pooled boosting, which the "
+        "paper did not try",
         wholly=boosting[1] < comparable,
         partly=boosting[1] < 2 * comparable,
     ),
@@ -421,14 +431,16 @@ def extra(effects, chosen):
 
 
 effects = controls.findings.area_effects
-in_south = effects.city.copy(data=extra(effects.values, block))
 sent = controls.compare(effects.where(apart).sum("area_to"))
 from_central = controls.compare(effects.sel(area_from="Central", drop=True))
 regional = study.controls(neighbours=borders, groups=False)
-plain, shared = (
-    x.compare(x.neighbour_contrast(borders)).iloc[0]
-    for x in (controls, regional)
-)
+
+
+def against_both(chosen):
+    """Test those pairs' extra effect against plain and regional placebos."""
+    for x in (controls, regional):
+        values = extra(x.findings.area_effects.values, chosen)
+        yield x.compare(x.findings.city.copy(data=values)).iloc[0]
 
 
 # %% tags=["hide-input"]
@@ -441,9 +453,22 @@ def persistence(claim, members):
     return judged(claim, ours, each.all() and more, each.mean() >= 0.5)
 
 
+def spillover(claim, pairs, chosen):
+    """It is wholly beyond the placebos only if it is beyond both kinds."""
+    estimate, tests = ends(extra(drawn, chosen)), list(against_both(chosen))
+    beyond = [test.outside and test.z > 0 for test in tests]
+    return judged(
+        claim,
+        f"The effect between {pairs} exceeds that between others by "
+        f"{written(estimate, '.3f')}. Its z is {tests[0].z:.1f} against plain "
+        f"placebos, and {tests[1].z:.1f} against regional ones",
+        wholly=estimate[1] > 0,
+        beyond=mark(all(beyond), any(beyond)),
+    )
+
+
 vices = ["Drug abuse", "Prostitution", "Gambling"]
 lasting = own[named["property"] + named["violence"] + vices].mean(axis=1)
-south_test = controls.compare(in_south).iloc[0]
 beyond_central = from_central.loc[sides["south"] + sides["north-west"]]
 reached = follows[leaders].sum()
 dynamics = [
@@ -472,12 +497,10 @@ dynamics = [
         > 1.5 * others.mean(),
         partly=reach[named["property"]].mean() > others.mean(),
     ),
-    judged(
+    spillover(
         "Persistence “acts also at a group level”, especially in the south",
-        "The effect between southern districts exceeds that between others by "
-        + written(ends(extra(drawn, block)), ".4f"),
-        wholly=ends(extra(drawn, block))[1] > 0,
-        beyond=mark(south_test.outside and south_test.z > 0),
+        "southern districts",
+        block,
     ),
     judged(
         "Chicago Lawn and Grand Central have “effects on the entire city”",
@@ -488,21 +511,17 @@ dynamics = [
         beyond=mark(sent.outside[leaders].all(), sent.outside[leaders].any()),
     ),
     judged(
-        "The Central district is a “crime generator”, associated with “some "
-        "southern and north-western districts”",
+        "The Central district is a “crime generator”, with associations, "
+        "within and across months, with “some southern and north-western "
+        "districts”",
         "Linked to {} southern and {} north-western districts within a month, "
         "and to {} and {} a month apart".format(*np.ravel(partners)),
         wholly=np.min(partners) > 0,
         partly=np.max(partners) > 0,
         beyond=mark((beyond_central.outside & (beyond_central.z > 0)).any()),
     ),
-    judged(
-        "“Spatial proximity and spillover effects” matter",
-        "The effect between neighbours exceeds that between others by "
-        f"{written(ends(extra(drawn, near)), '.4f')}. Its z is {plain.z:.1f} "
-        f"against plain placebos, and {shared.z:.1f} against regional ones",
-        wholly=ends(extra(drawn, near))[1] > 0,
-        beyond=mark(plain.outside and plain.z > 0),
+    spillover(
+        "“Spatial proximity and spillover effects” matter", "neighbours", near
     ),
 ]
 
@@ -545,6 +564,7 @@ with claims(counts):
     assert scores.rmse.idxmin() == "Adaptive model"
     assert scores.rmse.idxmax() == "Low rank"
     assert max(rand["category groups"], rand["area groups"]) < 0.5
+    _, shared = against_both(near)
     assert shared.placebo > shared["real"] / 2
 
 # %% [markdown]

@@ -1,6 +1,9 @@
 # ---
 # jupyter:
 #   lrmar:
+#     moved:
+#       exercise-4-pencil-and-paper: '#exercise-4-medium-pencil-and-paper'
+#       exercise-5-interpretation: '#exercise-5-easy-interpretation'
 #     needs: [chicago]
 #     report: true
 # ---
@@ -18,7 +21,7 @@
 # - how to simulate the posterior predictive distribution, one path at a time;
 # - why totals need joint paths, and why they are the hardest test;
 # - how to check calibration with the probability integral transform, even when counts tie;
-# - how to score a forecast so that width cannot buy success.
+# - how to score a forecast so that a wide interval has no advantage.
 #
 # You need [the adaptive model](14_adaptive.ipynb).
 
@@ -32,6 +35,8 @@ horizon = 12  # months to forecast
 seed = 0
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -39,9 +44,8 @@ from scipy import stats
 
 import lrmar
 from lrmar import Model, plots
-from lrmar.analysis.scoring import mean_with_interval, share_between
 from lrmar.model.estimation import separate
-from lrmar.notebook import claims, say, show, table
+from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
 study = Study(globals())
@@ -52,9 +56,9 @@ models = {original: study.model, ours: Model.adaptive()}
 # %% [markdown]
 # ## One possible future
 #
-# The *posterior predictive* distribution is that of the months to come, given the months seen. It has no formula, but it is
-# easy to draw from. Take one posterior draw of the matrices. Invent next month's *innovation* $E$, the part of a month that
-# nothing earlier foretold. Treat the result as if it had happened, and go on to the month after. That is one *path*:
+# The *posterior predictive* distribution is the distribution of the months to come, given the months seen. It has no
+# formula, but it is easy to simulate. Take one posterior draw of the matrices, and draw next month's innovation $E$. Treat
+# the result as if it had happened, and go on to the month after. That gives one *path*:
 #
 # $$
 # \begin{gathered}
@@ -63,9 +67,10 @@ models = {original: study.model, ours: Model.adaptive()}
 # \end{gathered} \tag{15.1}
 # $$
 #
-# Here $\hat\mu$ is the baseline's forecast. The last term is what makes the adaptive model's fan open out. Its filters would
-# have reacted to those invented months, and $G_j(Y)$ is how far departures $Y$ move the baseline $j$ months later: a share of
-# the series' own departure, plus a share of its category's citywide one. A trend reacts to nothing, so there $G_j = 0$.
+# Here $C$ is the table of counts, and $\hat\mu$ is the baseline's forecast. The sum is there because an adaptive baseline
+# would have learnt from the simulated months, just as it learns from real ones. $G_j(Y)$ is how far departures $Y$ move the
+# baseline $j$ months later. It is a share of the series' own departure, plus a share of its category's citywide departure.
+# This term makes the intervals widen with the horizon. The paper's trend does not learn from new months, so it has $G_j = 0$.
 
 # %% [markdown] tags=["book"]
 # Here is [(15.1)](#eq-15-1) on a simulated city with large counts, where the innovations really are matrix normal.
@@ -101,31 +106,31 @@ with claims():  # they agree, to within the noise of simulation
 # %% [markdown]
 # ### Three repairs
 #
-# Real counts are less obliging than [(15.1)](#eq-15-1) supposes, and the package departs from it in three ways.
+# Real counts are less obliging than [(15.1)](#eq-15-1) supposes, so the package makes three changes to it.
 #
-# **The noise is not the same for all time.** The covariance $\Sigma_B \otimes \Sigma_A$ cannot make a series noisier because it
-# has shrunk, or has lately been unsettled. Worse, it is fitted to all series alike, so it understates a shock, such as a
-# cold month, that moves all the large ones at once. We therefore treat the model's covariance $V_0$ as a prior, worth $n$
-# months of data, and update it with the residuals $e_t$, forgetting old ones at a rate $\delta$:
+# **The variance changes over time.** The model has one covariance for all months, so it cannot notice that a series has
+# lately become noisier. It also understates an innovation, such as a cold month, that moves all the large series at once. We
+# therefore treat the model's covariance $V_0$ as a prior that is worth $n$ months of data, and update it with the residuals
+# $e_t$. A *discount factor* $\delta$, a little under 1, gives older residuals less weight:
 #
 # $$
 # V = \frac{n V_0 + \sum_t \delta^{T-t}\, e_t e_t^\top}{n + \sum_t \delta^{T-t}}. \tag{15.2}
 # $$
 #
-# $V_0$ has the correlations of $\Sigma_B \otimes \Sigma_A$, and the variance of counting noise at the forecast plus the
-# baseline's doubt about the rate. The pair $(\delta, n)$ is chosen by predictive likelihood inside the window: once on single
-# series, for the variances, and once on totals, for the correlations. If the model's covariance has served well, $n$ comes
-# out large and little changes. $V$ is a huge matrix, but we never form it. Adding up past months $e_t$, each times its own
-# random normal weight, gives a draw with just the covariance of the sum. Last, residuals flatter the model that was fitted to
-# them, so $V$ is raised by the number of the baseline's fitted constants over $T$.
+# $V_0$ takes its correlations from $\Sigma_B \otimes \Sigma_A$. Its variances are the counting noise plus the baseline's
+# uncertainty about the rate. From a short list of pairs $(\delta, n)$, we choose the one that best predicted the size of each
+# residual from those before it. We make that choice twice: on single series for the variances, and on totals for the
+# correlations. Residuals are a little smaller than true forecast errors, so we also multiply $V$ by $1 + p/T$, where $p$ is
+# the number of constants that the baseline fitted.
 #
-# **The baseline may be wrong.** Each path draws an error for the effects of any covariates. On the quadratic trend it also
-# draws one for the trend and season, and a lasting miss that is sized by how badly the parabola extrapolated in the window's
-# last three years.
+# **The baseline is only an estimate.** So each path draws its own coefficients for any covariates. In the paper's model it
+# draws its own trend and season too. That model's paths get one more error, because the true trend is not really a parabola.
+# We measure its size by how badly the parabola forecast the last three years of the training data.
 #
-# **Counts are whole, and never negative.** For each series we draw Poisson counts at a rate whose log is normal, with
-# the mean and variance of $\log(1 + c)$ that the paths call for. We deal them out in the paths' order, the smallest count to
-# the lowest path. So a rare series has the right chance of a zero, and series that were high together stay so.
+# **Counts are whole, and never negative.** For each series and month we draw Poisson counts whose log rate is normal. This
+# is the *Poisson-lognormal* distribution, and we give it the mean and variance of $\log(1 + c)$ that the paths call for. The
+# lowest path then gets the smallest count, the next path the next count, and so on. A rare series thus has the right chance
+# of a zero, and series that were high in the same path still are.
 #
 # To see the result against what happened, we hide the last months and forecast them.
 
@@ -180,13 +185,13 @@ show(
 )
 
 # %% [markdown]
-# The totals in [Figure 15.1](#fig-15-1) are sums within each path. Adding up the series' own quantiles would assume that all
-# go wrong together, and adding their variances would assume that none does. The truth is in between, and only joint paths
-# know where.
+# The totals in [Figure 15.1](#fig-15-1) are sums within each path. Adding up the series' own quantiles would assume that their
+# errors are perfectly correlated, and adding their variances would assume that they are independent. The truth lies in
+# between, and only joint paths capture it.
 #
 # ## Do they hold?
 #
-# One fan can look right by luck, so we run the backtest again with paths. A forecast is *calibrated* if things that it gives
+# One fan chart can look right by luck, so we run the backtest again with paths. A forecast is *calibrated* if things that it gives
 # a chance of 90% happen 90% of the time, and likewise for every other chance. There is a neat way to check all the chances at
 # once. If the outcome is just one more draw from the forecast, then its rank among the paths is equally likely to be
 # anything. That rank, as a share from 0 to 1, is the *probability integral transform*, and its histogram should be flat.
@@ -194,7 +199,11 @@ show(
 # Counts add a snag. If a series is zero in 96% of months, its 90% interval is "0 to 0" and covers 96%. No interval of whole
 # numbers can cover exactly 90%. So where the outcome ties with some paths, we spread it evenly over the ranks that it might
 # have had ([Czado et al., 2009](../book/bibliography.md#czado2009)). Coverage is then the share of ranks between 5% and 95%.
-# We also split the series into thirds by size, since intervals can be right on average and wrong for small and large alike.
+# We also split the series into thirds by size, since intervals that are right on average could be too wide for small series
+# and too narrow for large ones.
+#
+# A measured coverage is itself uncertain. Series miss together in an unusual month, and forecasts for several months ahead
+# [overlap](08_forecasts.ipynb#are-the-differences-real). `coverage_interval` gives a 95% confidence interval that allows for both.
 
 # %%
 contest = study.backtest(models, paths=400)
@@ -208,15 +217,25 @@ with claims():
 
 coverage = {h: contest.coverage(0.9, h) for h in (1, ahead)}
 coverage = pd.concat(coverage, names=["months ahead"])
+with warnings.catch_warnings(action="ignore"):  # the captions say "too few"
+    held = {h: contest.coverage_interval(0.9, h) for h in (1, ahead)}
+held = pd.concat(held, names=["months ahead"])
 study.save("coverage", coverage)
+study.save("coverage_intervals", held)
 
 # %% tags=["hide-input"]
 thirds = ["small", "middling", "large"]
+spans = held.dropna().apply(
+    "{0.lower:.0%} to {0.upper:.0%}".format, axis=1, result_type="reduce"
+)
+spans = spans.reindex(held.index).unstack("of")
+shown = coverage[["all", *thirds, "all, ties inside"]]
+shown.insert(1, "95% interval", spans["all"])
 table(
-    coverage[["all", *thirds, "all, ties inside"]],
+    shown,
     ".1%",
-    caption="""How often 90% intervals held, for all series and for each third by size. The last column counts a tie
-    with an end as inside, as a reader of the interval would.""",
+    caption=f"""How often 90% intervals held, for all series and for each third by size. The last column counts an outcome
+    on an interval's end as inside, as a reader of the interval would. {contest.too_few(ahead)}""",
     number="15.1",
 )
 fig, axes = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
@@ -253,17 +272,19 @@ show(
 above = {h: d[d.index > 0.5].sum() / d.sum() for h, d in density.items()}
 say(f"""
 With no slope, half of the counts would lie above the forecast's median. One month ahead, {above[1][original]:.0%} do for the
-paper's model and {above[1][ours]:.0%} for the adaptive one. At {ahead} months the shares are {above[ahead][original]:.0%} and
+paper's model and {above[1][ours]:.0%} for the adaptive one. In the right-hand panel the shares are {above[ahead][original]:.0%} and
 {above[ahead][ours]:.0%}.
 """)
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** By [Table 15.1](#tab-15-1) both models pass: every third is within three points of 90%. [Figure 15.2](#fig-15-2) tells them
-# > apart. **The paper's model's histogram slopes upwards**, and more steeply at six months. Actual counts land too often near the
-# > top of its paths and too seldom near the bottom, so it forecasts too low. Reports in Chicago fell for many years and then
-# > levelled off, and its parabolas went on falling. Coverage hides this, since the extra misses above are offset by fewer below.
-# > Someone who used that model to raise alarms would see too many rises and too few falls. The adaptive model's histogram is close
-# > to flat at both horizons.
+# > **In Chicago.** Both models' coverage is within three points of 90% in every third of the series. But **the paper's model
+# > forecasts too low**: its histogram slopes upwards, and more steeply at six months. Reports in Chicago fell for many years
+# > and then steadied, while its parabolas went on falling. Coverage hides this, since the extra misses above the interval are
+# > offset by fewer below it. The adaptive model's histogram is close to flat at both horizons.
+# >
+# > **This is not a wholly independent test.** Chicago's scored months helped to shape both the adaptive model and its
+# > intervals. In particular, the list of discount factors in [(15.2)](#eq-15-2) was chosen with these months' coverage in view.
+# > Expect the intervals to do a little less well on new data.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -284,7 +305,7 @@ if study.is_chicago:
 # noise swamps everything else, and we know its size exactly. In a sum of hundreds, that noise averages away. What remains is
 # whatever the series share, which is the part that we know least about.
 #
-# Coverage alone is no test, since an interval from zero to a million always holds. The *interval score* closes that door. For a
+# Coverage alone is no test, since an interval from zero to a million always holds. The *interval score* charges for width too. For a
 # 90% interval from $l$ to $u$ and an outcome $c$, it is
 #
 # $$
@@ -308,29 +329,50 @@ with claims():
     assert np.isclose(pd.Series(score).mean(), packaged, equal_nan=True)
 
 # %% tags=["remove-input"]
+shown = totals.drop("series", level="total")
+shown.insert(
+    1,
+    "95% interval",
+    [spans.loc[(h, model), f"{of} totals"] for h, model, of in shown.index],
+)
 table(
-    totals.drop("series", level="total").rename(
+    shown.rename(
         columns={
             "interval_score": "interval score",
             "mae": "error of the mean",
         }
     ),
-    {
-        "coverage": ".0%",
-        "width": ",.0f",
-        "interval score": ",.0f",
-        "error of the mean": ",.0f",
-    },
-    caption=f"""90% intervals for totals by category, by area and for the city. All but coverage are in reports a
-    month. The city has only one total a month, so its coverage rests on at most {study.origins} outcomes.""",
+    dict.fromkeys(["width", "interval score", "error of the mean"], ",.0f")
+    | {"coverage": ".0%"},
+    caption=f"""90% intervals for totals by category, by area and for the city. The last three columns are in reports a
+    month. The city has one total a month, so its coverage rests on at most {study.origins} outcomes. {contest.too_few(ahead)}""",
     number="15.2",
 )
+kinds = {
+    "category totals": "totals by category",
+    "area totals": "totals by area",
+    "city totals": "the city's total",
+}
+mine = held.loc[1].loc[ours].loc[list(kinds)].rename(kinds).dropna()
+if len(mine):
+    short = mine.index[mine.upper < 0.9]
+    verdict = "None of these is below 90% by more than chance could explain."
+    if len(short):
+        verdict = f"**The intervals are too narrow for {names(short)}**: the shortfall is more than chance could explain."
+    shares = [f"{x:.0%} for {kind}" for kind, x in mine.coverage.items()]
+    say(
+        f"One month ahead, the adaptive model's coverage is {names(shares)}. {verdict}"
+    )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** In [Table 15.2](#tab-15-2) the adaptive model's totals by category and by area hold about nine times in ten, and it has the
-# > better interval score in every row. Do not read much into the city's own coverage. With 24 months, a perfectly calibrated
-# > interval could easily hold in anything from 19 to all of them, and six-month forecasts overlap, so they hit or miss together.
-# > These were also two calm years. [Toronto's](17_breaks.ipynb#does-it-help) were not, and there the totals fall short.
+# > **In Chicago.** The adaptive model's totals by category and by area hold about nine times in ten, and it has the better
+# > interval score for every kind of total. The city's own total tells us little. Over 24 months, a perfectly calibrated
+# > interval could easily hold anywhere from 19 to 24 times. Six months ahead, the 19 overlapping forecasts are worth only
+# > about three independent ones.
+
+# %% [markdown]
+# Good coverage in calm years promises nothing about a crisis. **In Toronto, whose scored months fall in the pandemic, the
+# totals fall short of 90%**, although single series hold. [The chapter on breaks](17_breaks.ipynb#does-it-help) gives the numbers.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -343,15 +385,9 @@ if study.is_chicago:
 # %% tags=["book", "remove-cell"]
 from myst_nb import glue
 
-held = share_between(ends, 0.05, 0.95).mean(["category", "area"]).values
-mean, least, most = mean_with_interval(held)
-glue("chicago_coverage", f"{mean:.0%}", display=False)
-glue("chicago_coverage_interval", f"{least:.0%} to {most:.0%}", display=False)
-glue(
-    "chicago_city_coverage",
-    f"{totals.coverage[1, ours, 'city']:.0%}",
-    display=False,
-)
+for key, of in {"coverage": "all", "city_coverage": "city totals"}.items():
+    glue(f"chicago_{key}", f"{held.coverage[1, ours, of]:.0%}", display=False)
+    glue(f"chicago_{key}_interval", spans[of][1, ours], display=False)
 
 # %% [markdown]
 # ## Sharp as well as calibrated
@@ -363,10 +399,11 @@ glue(
 # \mathbb E\lvert X - y\rvert - \tfrac12\, \mathbb E\lvert X - X'\rvert , \tag{15.4}
 # $$
 #
-# which for a point forecast is just the absolute error. We compute it on $\log(1 + c)$, so that all series count.
+# which for a point forecast is just the absolute error. We compute it on $\log(1 + c)$, so that the largest series do not
+# dominate.
 #
-# Our ETS and boosting give points only. To let them compete, we give each of their forecasts a count distribution as wide as
-# that method's errors at the other origins. Some of those origins lie in the future, so the rivals get a little hindsight that
+# Our ETS and boosting give only point forecasts. To let them compete, we put a distribution of counts around each forecast, as
+# wide as that method's errors at the other origins. Some of those origins lie in the future, so the rivals get a little hindsight that
 # the models do not.
 
 # %%
@@ -386,21 +423,30 @@ table(
     number="15.3",
 )
 best = crps["1 ahead"][["ETS", "Boosting"]].idxmin()
-gap = rivals.compare(best, "crps").loc[ours][:3] * 100 / crps["1 ahead"][best]
-say(f"""
-One month ahead, the adaptive model's CRPS differs from that of the better rival, {best}, by {gap.difference:+.1f}% (95%
-interval {gap.lower:+.1f}% to {gap.upper:+.1f}%).
-""")
+gaps, lines = {}, []
+for h in some:
+    if reason := rivals.too_few(h):
+        lines.append(reason)
+        continue
+    gap = rivals.compare(best, "crps", h).loc[ours].iloc[:3]
+    gaps[h] = gap = gap / crps[f"{h} ahead"][best]
+    lines.append(
+        f"At {h} month{'s' * (h > 1)} the adaptive model's CRPS differs from {best}'s by "
+        f"{gap.difference:+.1%} (95% interval {gap.lower:+.1%} to {gap.upper:+.1%})."
+    )
+say(" ".join(lines))
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The order in [Table 15.3](#tab-15-3) is that of the point forecasts. The adaptive model is ahead of boosting at every horizon,
-# > but by only about one per cent. When two such different methods finish so close, there is probably little left to gain.
+# > **In Chicago.** The order by CRPS is that of the point forecasts: the adaptive model, boosting, ETS and then the paper's
+# > model. But the first two are only about one per cent apart, and further ahead there are too few independent errors to be
+# > sure which is better. When two such different methods finish so close, there is probably little left to gain.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(counts):
         order = crps.loc[[ours, "Boosting", "ETS", original]]
-        assert (np.diff(order, axis=0) > 0).all() and gap.difference > -2
+        assert (np.diff(order, axis=0) > 0).all()
+        assert gaps[1].difference > -0.02 and gaps[6].upper > 0
 
 # %% [markdown]
 # ## The months to come
@@ -429,18 +475,18 @@ table(
 )
 
 # %% [markdown]
-# Two cautions go with any such table. Intervals are learnt from the past, so none allows for a break unlike any in it. And a
-# model can run away. Nothing in the priors forbids an *explosive* draw of $A$ and $B$, which makes departures grow for ever,
-# and a parabola fitted to two years can head anywhere. The adaptive model damps such draws when it forecasts. For either
-# model, `forecast` compares its answer with the data. If a mean is more than about three times anything seen in that series,
-# or under a third of its least, it warns, and names the likely cause and a remedy.
+# Two cautions go with any such table. First, intervals are learnt from the past, so they cannot allow for a break unlike any
+# that has happened before. Second, a forecast can run away. Nothing in the priors forbids an *explosive* draw of $A$ and $B$,
+# which makes departures grow for ever, and a parabola fitted to two years can head anywhere. So `forecast` warns if a mean lies
+# far outside anything that its series has shown.
 #
 # ## Summary
 #
-# - A path is one draw from the posterior predictive distribution. It carries doubt about the matrices, the baseline and
+# - A path is one draw from the posterior predictive distribution. It carries the uncertainty in the matrices, the baseline and
 #   the innovations.
 # - Any total is a sum within paths. Its spread depends on what series share, so we learn that from recent joint errors.
 # - Check calibration by ranks, and share out the ties. Read the whole histogram: good coverage can hide a slope.
+# - A measured coverage has a confidence interval, which is wide for a city's total and for overlapping forecasts.
 # - The interval score and CRPS charge for width as well as for misses.
 #
 # ## Further reading
@@ -461,12 +507,11 @@ table(
 # %% tags=["solution"]
 half = contest.coverage(0.5)
 table(half[["all", "small", "middling", "large", "all, ties inside"]], ".1%")
-with claims(counts):
-    assert abs(half["all"] - 0.5).max() < 0.04
-
-# %% [markdown] tags=["solution"]
-# Yes, both models come within a few points of 50%. Narrow intervals end on ties more often, so the last column overstates
-# coverage by more than it did at 90%.
+say(f"""
+They hold {half["all"][ours]:.0%} of the counts in the adaptive model, and
+{half["all"][original]:.0%} in the paper's. An outcome often lands on the end of so
+narrow an interval, which is why the last column overstates the coverage.
+""")
 
 # %% [markdown] tags=["exercise"]
 # ### Exercise 2 (medium)
@@ -482,12 +527,13 @@ width = {
     "added": np.ptp(np.quantile(joint, [0.05, 0.95], axis=0).sum(axis=1)),
     "apart": np.ptp(np.quantile(shuffled.sum(axis=1), [0.05, 0.95])),
 }
-with claims(counts):
-    assert 2 * width["apart"] < width["joint"] < width["added"] / 2
+if study.is_chicago:
+    with claims(counts):
+        assert 2 * width["apart"] < width["joint"] < width["added"] / 2
 say(f"""
 The joint interval is about {width["joint"]:,.0f} reports wide. Adding
-quantiles gives {width["added"]:,.0f}, which is far too cautious. Independence
-gives {width["apart"]:,.0f}, which would miss much too often.
+quantiles gives {width["added"]:,.0f}, as if all series went wrong together.
+Shuffling gives {width["apart"]:,.0f}, as if they had nothing in common.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -495,6 +541,13 @@ gives {width["apart"]:,.0f}, which would miss much too often.
 #
 # Take a *perfect* forecast of a Poisson count with mean 0.3. What does its 90% interval cover with ties inside? Show that
 # sharing out the ties gives exactly 90%.
+#
+# <details><summary>Hint</summary>
+#
+# Let $F$ be the distribution function. An outcome $c$ has its rank spread evenly between $F(c - 1)$ and $F(c)$. How likely
+# is that outcome?
+#
+# </details>
 
 # %% tags=["solution"]
 truth, values = stats.poisson(0.3), np.arange(10)
@@ -509,20 +562,20 @@ its probability. These stretches tile the unit interval, so the parts between
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
-# A city has 600 series, each with a mean of 40. Their counting noise is Poisson and independent, and each month one shock with
-# a standard deviation of 3% multiplies them all. What share of the variance is the shock's in one series, and in the total?
-# An analyst ignores the shock, and finds that her intervals for single series hold well. What should she conclude?
+# A city has 600 series, each with a mean of 40. Their counting noise is Poisson and independent, and each month one common factor
+# with a standard deviation of 3% multiplies them all. What share of the variance is due to it in one series, and in the total?
+# An analyst ignores the factor, and finds that her intervals for single series hold well. What should she conclude?
 
 # %% [markdown] tags=["solution"]
-# In one series the shock's variance is $(0.03 \times 40)^2 = 1.44$, against 40 from counting: about 3.5% of the whole. In the
+# In one series the factor's variance is $(0.03 \times 40)^2 = 1.44$, against 40 from counting: about 3.5% of the whole. In the
 # total it is $(0.03 \times 24{,}000)^2 = 518{,}400$, against 24,000: about 96%. Her intervals for single series are 2% too
 # narrow, which no check would notice, while the one for the total is nearly five times too narrow. She can conclude nothing
 # about totals until she has checked totals.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (easy, interpretation)
 #
 # A commander watches 600 series. Last month 34 of them were above their 90% intervals, and he asks for 34 explanations. What
 # do you tell him?
