@@ -313,8 +313,8 @@ if Q > 1:
         ax.set_title(title)
     show(
         fig,
-        f"""The change in {names(kind)} outside {names(place)} in
-        the year after the plain shock. Teal is a fall and brown a
+        f"""The change in reports of {names(kind)} in the other areas, in the
+        year after the plain shock in {names(place)}. Teal is a fall and brown a
         rise, and the panels share one scale. A dot marks a 90% band that
         excludes zero; the level's part has no band.""",
         "A year's response in every other area, by model and by source.",
@@ -466,7 +466,7 @@ def smallest(method, scope):
 
 def verdict(method, scope):
     if np.isnan(least := smallest(method, scope)):
-        return "is never reliable, even when the whole residual is displaced"
+        return "is not reliable at any share, even 100%"
     return f"first becomes reliable at a share of {least:.0%}"
 
 
@@ -647,9 +647,9 @@ implied = paper.impulse_response(kind, place, 1, 1, True, draws=2000)
 implied = implied.sel(horizon=1, category=kind, area=rest).mean("area")
 say(f"""
 The regression gives {direct.slope:.2f}, with a 90% margin of
-{1.645 * direct.stderr:.2f}. The model gives {float(implied["mean"]):.2f}, and
+{1.645 * direct.stderr:.2f}. The model gives {float(implied["mean"]):z.3f}, and
 its margin for a single area averages
-{float(implied.upper - implied.lower) / 2:.2f}. We should expect the model's to
+{float(implied.upper - implied.lower) / 2:.3f}. We should expect the model's to
 be the narrower. The regression uses only this category's months, whereas the
 model learns from all categories by assuming that they share one $B$ and one
 $\\Sigma_B$. If that assumption is wrong, so is the extra precision.

@@ -62,7 +62,7 @@ class _Labels(Artist):
         self.regions = regions
         self.arranged_for = np.zeros(2)
         halo = [withStroke(linewidth=2.4, foreground="white", alpha=0.9)]
-        style: dict = {"size": SIZE, "ha": "center", "va": "center", "linespacing": 0.9}
+        style: dict = {"size": SIZE, "ha": "center", "va": "center", "linespacing": 1.05}
         style |= {"path_effects": halo, "parse_math": False, "in_layout": False, "zorder": 5}
         self.texts = [ax.text(x, y, s, **style) for (x, y), s in zip(points, labels, strict=True)]
         line: dict = {"color": "#444444", "lw": 0.5, "zorder": 2.5, "in_layout": False}
