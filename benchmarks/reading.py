@@ -1,6 +1,9 @@
-"""Time `read_counts` on Chicago's 6.7 million reports, as CSV, and measure its peak memory.
+"""Time `read_counts` on a wide table and on 6.7 million reports, and measure its peak memory.
 
-    python benchmarks/reading.py [--reports 6746897] [--parquet incidents.parquet]
+    python benchmarks/reading.py [--only wide] [--parquet incidents.parquet] [--beside CHECKOUT]
+
+The wide table is simulated: 13,000 rows (260 areas by 50 offences in 10 groups) by 276 months.
+`--beside` names a checkout of another release, which then reads the same files.
 
 The reports are drawn at random unless a Parquet file of real ones is given, with the columns
 date, district, iucr and fbi_code. They are shuffled and written to a temporary folder twice: with
@@ -9,6 +12,7 @@ read by a new process, imports included. Peak memory needs Linux or macOS.
 """
 
 import argparse
+import csv
 import multiprocessing
 import resource
 import sys
@@ -88,17 +92,40 @@ def write(folder: Path, size: int, parquet: Path | None) -> None:
             portal.writelines(map(line.format, part.index + 1, american, *codes))
 
 
-def measure(path: Path) -> str:
-    """Read one file, and describe what that took."""
+def write_wide(folder: Path) -> None:
+    """Write wide.csv, with a column for each month and every cell in quotes."""
+    import numpy as np
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    labels = [
+        (f"Town {area}", f"Group {offence // 5}", f"Offence {offence}")
+        for area in range(260)
+        for offence in range(50)
+    ]
+    rates = np.outer(rng.lognormal(2.5, 0.8, 260), rng.lognormal(2, 1, 50)).reshape(-1, 1)
+    pd.DataFrame(
+        rng.poisson(rates, (len(labels), 276)),
+        pd.MultiIndex.from_tuples(labels, names=["Area", "Group", "Offence"]),
+        pd.date_range("2001-01", periods=276, freq="MS").strftime("%b %Y"),
+    ).to_csv(folder / "wide.csv", quoting=csv.QUOTE_ALL)
+
+
+def measure(path: Path, checkout: Path | None) -> str:
+    """Read one file, with the package in `checkout` if one is given, and say what that took."""
     started = time.perf_counter()
+    if checkout:
+        sys.path.insert(0, str(checkout))
     import lrmar
 
     warnings.simplefilter("ignore", lrmar.DataWarning)
-    rows = lrmar.accounting(lrmar.read_counts(path))["rows"].sum()
+    counts = lrmar.read_counts(path)
+    rows = lrmar.accounting(counts)["rows"].sum()
     usage = resource.getrusage(resource.RUSAGE_SELF)
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return (
-        f"{path.name}: {rows:,} rows, {path.stat().st_size / 1e9:.2f} GB; "
+        f"{path.name}, {checkout or 'this release'}: {path.stat().st_size / 1e6:,.0f} MB, "
+        f"{rows:,} rows, {int(counts.sum()):,} reports; "
         f"{time.perf_counter() - started:.1f} s elapsed, {usage.ru_utime + usage.ru_stime:.1f} s "
         f"of CPU, {peak / 1e9:.2f} GB at the peak"
     )
@@ -114,11 +141,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--reports", type=int, default=6_746_897, help="how many to draw")
     parser.add_argument("--parquet", type=Path, help="real reports to use instead")
+    parser.add_argument("--only", choices=["wide", "reports"], help="default: both")
+    parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="another release")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        in_new_process(write, Path(folder), options.reports, options.parquet)
-        for name in ("narrow.csv", "portal.csv"):
-            print(in_new_process(measure, Path(folder) / name), flush=True)
+        if options.only != "reports":
+            in_new_process(write_wide, Path(folder))
+        if options.only != "wide":
+            in_new_process(write, Path(folder), options.reports, options.parquet)
+        for path in sorted(Path(folder).iterdir()):
+            for checkout in [None, options.beside] if options.beside else [None]:
+                print(in_new_process(measure, path, checkout), flush=True)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import xarray as xr
 
 from lrmar.data import locations
 from lrmar.data.geography import adjacency, distances, in_metres
-from lrmar.data.reading.account import listing
+from lrmar.data.reading.record import listing
 from lrmar.data.recoding import ENCLAVES
 from lrmar.errors import DataWarning, InputError
 from lrmar.support.resources import bundled

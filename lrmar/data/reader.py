@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal, TypeVar
 
@@ -10,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lrmar.data.reading import dates, limits, months, names, repeats, totals
-from lrmar.data.reading.account import Account, listing, option
-from lrmar.data.reading.assembly import add_up, assemble
-from lrmar.data.reading.columns import squashed
+from lrmar.data.reading import limits, months, names, repeats, stated, totals
+from lrmar.data.reading.account import Account, StoppedError, option
+from lrmar.data.reading.assembly import assemble, by_month
+from lrmar.data.reading.calendars import in_gregorian
 from lrmar.data.reading.entries import combine, read_entries
 from lrmar.data.reading.layout import Layout, Request, find_layout
-from lrmar.data.reading.record import Reading, Refusal, TableReading, attach, measure
+from lrmar.data.reading.record import Reading, Refusal, TableReading, attach, listing, measure
 from lrmar.data.reading.sources import Source, listed, open_tables, reading
 from lrmar.data.reading.table import Table
 from lrmar.errors import DataWarning, InputError
@@ -28,8 +29,8 @@ _T = TypeVar("_T")
 def read_counts(
     source: Source | Iterable[Source],
     time: str | Sequence[str] | None = None,
-    category: str | None = None,
-    area: str | None = None,
+    category: str | Sequence[str] | None = None,
+    area: str | Sequence[str] | None = None,
     count: str | Sequence[str] | None = None,
     *,
     id: str | None = None,
@@ -43,71 +44,55 @@ def read_counts(
 ) -> xr.DataArray:
     """Read reports or counts, in any usual layout, as counts by month, category and area.
 
-    A column that is not named is found if only one fits. A refusal lists every open question, and
-    ends with a command that settles them. An export of Chicago's reports is recoded as in
-    `load_chicago`, unless other columns are named.
+    A column that is not named is found if only one fits. The options are explained in the
+    book's guide "Reading your own files".
 
-    Parameters
-    ----------
-    source
-        A path, several paths, a DataFrame, or a Series indexed by time and labels. Files may be
-        CSV, TSV, Parquet or workbooks (.xlsx, .xls, .ods), also gzipped or zipped. Where they
-        overlap, nothing is counted twice.
-    time
-        The column of dates, or the year and month columns, as a list or as "Year,Month".
-    category, area
-        The columns of labels. "" puts everything under the one label "All".
-    count
-        The column of counts, or a list with one column for each category. "" says that each row
-        is one report.
-    id
-        The column that identifies a report, so that a repeated one counts once. "" says that there
-        is none.
-    date_order
-        Whether 01/02/2015 has the day or the month first, if no date in the file shows it.
-    encoding
-        The encoding of text files, where it is in doubt or the one detected is wrong.
-    sheet
-        The name of the sheet to read, in a workbook whose sheets are not parts of one table.
-    start, end
-        The first and last month to keep, as "YYYY-MM". The rest is cut before anything is judged.
-    gaps
-        What blank counts and missing months are: an error ("refuse"), NaN for the sampler to
-        impute ("missing"), or zeros ("zero"). "missing" also covers cells that are not counts, and
-        the months in which a category or area implausibly has no rows.
-    partial
-        Whether to "drop" or "keep" a first or last month that the dates do not cover.
+    Args:
+        source: A path, several paths, a DataFrame, or a Series indexed by time and labels.
+        time: The column of dates, or the year and month columns.
+        category: The column or columns of categories, or "" for a single one.
+        area: The column or columns of areas, or "" for a single one.
+        count: The column or columns of counts, or "" if each row is one report.
+        id: The column that identifies a report, or "" if there is none.
+        date_order: Whether 01/02/2015 has the day or the month first.
+        encoding: The encoding of text files.
+        sheet: The sheet of a workbook.
+        start: The first month to keep, as "YYYY-MM".
+        end: The last month to keep.
+        gaps: What blank counts and missing months are.
+        partial: What to do with a first or last month that the dates do not cover.
 
-    Returns
-    -------
-    Counts with dimensions (time, category, area): integers, or floats if any is missing.
-    `lrmar.reading` says how they were read, and `lrmar.accounting` what became of every row.
-    Anything dropped or doubtful is also reported in one `DataWarning`.
+    Returns:
+        Counts with dimensions (time, category, area): integers, or floats if any is missing.
+        `lrmar.reading` says how they were read, and one `DataWarning` names any doubts.
+
+    Raises:
+        InputError: With every fault, and every open question and its candidates.
     """
     _check_options(date_order, encoding, gaps, partial)
     period = _month(start, "start"), _month(end, "end")
-    request = Request(time, category, area, count, id, date_order, *period, gaps)
+    request = Request(time, category, area, count, id, date_order, *period, gaps, partial)
     sources, account = listed(source), Account()
-    try:
-        tables = open_tables(sources, encoding, None if sheet is None else str(sheet), account)
-        counts = _read(tables, request, partial, account)
-    except InputError as error:
-        account.fault(str(error))
+    with suppress(StoppedError):
+        try:
+            tables = open_tables(sources, encoding, None if sheet is None else str(sheet), account)
+            counts = _read([in_gregorian(table, account) for table in tables], request, account)
+        except InputError as error:
+            account.fault(str(error))
     if account.causes:
         given = vars(request) | {"start": start, "end": end, "encoding": encoding, "sheet": sheet}
-        given |= {"gaps": gaps, "partial": partial}
         given = {name: value for name, value in given.items() if value != _DEFAULTS.get(name)}
-        raise Refusal(account.refusal(sources, given), Reading(account.tables))
+        message = account.refusal(sources, given)
+        raise Refusal(message, Reading(account.tables), account.questions().values())
 
-    record = replace(
-        measure(counts), tables=account.tables, dropped=account.losses(), doubts=account.notes
-    )
+    record = replace(measure(counts), tables=account.tables, dropped=account.losses())
+    record.doubts, record.confirmed = account.notes, account.confirmed
     if message := account.warning():
         warnings.warn(message, DataWarning, stacklevel=2)
     return attach(counts, record)
 
 
-def _read(tables: list[Table], request: Request, partial: str, account: Account) -> xr.DataArray:
+def _read(tables: list[Table], request: Request, account: Account) -> xr.DataArray:
     def lay_out(file: int, table: Table) -> Layout:
         account.tables.append(
             TableReading(table.name, columns={"columns": listing(table.header, 50)})
@@ -117,7 +102,6 @@ def _read(tables: list[Table], request: Request, partial: str, account: Account)
         return layout
 
     layouts = _each(tables, lay_out, account)
-    _check_answers(tables, account)
     if len({(layout.fbi_code is None, layout.chicago_districts) for layout in layouts}) > 1:
         raise InputError(
             "Only some of the files have Chicago's IUCR, FBI code and district columns. Read them "
@@ -126,26 +110,34 @@ def _read(tables: list[Table], request: Request, partial: str, account: Account)
 
     entries = _entries(tables, layouts, request, account)
     months.check_span(entries, tables)
-    entries = repeats.drop_repeated_ids(entries, layouts, request.id is not None, account)
+    ids = [None if x.id is None else t.title(x.id) for t, x in zip(tables, layouts, strict=True)]
+    entries = repeats.drop_repeated_ids(entries, ids, request.id is not None, account)
     entries = repeats.drop_repeated_rows(entries, tables, layouts, account)
-    entries = repeats.drop_overlaps(entries, tables, layouts, account)
+    before = len(entries)
+    entries = repeats.drop_overlaps(entries, tables, layouts, account).drop(columns="identity")
+    overlapped = len(entries) < before
     are_reports = not any(layout.counts for layout in layouts)
     if not are_reports and layouts[0].fbi_code is None:
         entries = _without_totals(entries, len(tables), account)
         months.note_weeks(entries, account)
+    if not overlapped:
+        stated.check(entries, (request.start, request.end) != (None, None), account)
     if not are_reports or len(entries) > 50:
         months.check_frequency(entries, tables)
-    entries = months.drop_blank_ends(entries.drop(columns="identity"), account)
+        if len(tables) == 1 and request.time is None and layouts[0].fbi_code is None:
+            months.check_single_date(entries, tables[0], account)
+    entries = months.drop_blank_ends(entries, account)
     if not are_reports:
-        entries = months.drop_months_to_come(entries, partial, account)
-    entries = months.drop_partial_ends(entries, partial, account)
+        entries = months.drop_months_to_come(entries, request.partial, account)
+    entries = months.drop_partial_ends(entries, request.partial, account)
     months.check_blanks(entries, tables, request.gaps, account)
 
-    lines = add_up(entries, dates.month_of(entries["day"].to_numpy()))
+    lines = by_month(entries)
     del entries
     monthly = lines.groupby("month")[["count", "blanks"]].sum()
     missing = months.missing_months(monthly["count"], are_reports, request.gaps, account)
     counts = assemble(lines, layouts[0].chicago_districts, request.gaps, missing, account)
+    del lines
     titles = (tables[0].header[j] for j in (*layouts[0].time, *layouts[0].counts))
     months.check_cumulation(counts, any(names.says(names.ROLLING, t) for t in titles), account)
     whole = monthly["count"][monthly["blanks"] == 0]
@@ -163,10 +155,8 @@ def _each(tables: Sequence[Table], step: Callable[[int, Table], _T], account: Ac
                 results.append(step(file, table))
         except InputError as error:
             account.fault(str(error))
-            if len(account.causes) >= limits.CAUSES:
-                raise
     if len(results) < len(tables):
-        raise InputError(account.causes[-1])
+        raise StoppedError
     return results
 
 
@@ -178,14 +168,14 @@ def _entries(
     def read(file: int, table: Table) -> pd.DataFrame:
         part = read_entries(table, file, layouts[file], request, account)
         sizes.append(len(part))
-        limits.check_entries(sum(sizes), table.name)
+        limits.check(f"The source, up to {table.name},", sum(sizes), "reports or counts")
         return part
 
     parts = _each(tables, read, account)
     if not any(map(len, parts)):
         why = account.warning() or "All are outside the chosen period."
-        raise InputError(f"No rows are left. {why}" if account.curable else account.causes[-1])
-    return combine(parts, account)
+        raise InputError(f"No rows are left. {why}") if not account.causes else StoppedError
+    return combine(parts, request, account)
 
 
 def _without_totals(entries: pd.DataFrame, files: int, account: Account) -> pd.DataFrame:
@@ -196,15 +186,6 @@ def _without_totals(entries: pd.DataFrame, files: int, account: Account) -> pd.D
             parts = (totals.drop_sums(part, role, account) for _, part in entries.groupby("file"))
             entries = pd.concat(parts)
     return entries
-
-
-def _check_answers(tables: Sequence[Table], account: Account) -> None:
-    """Refuse to suggest a column that only some of the tables have."""
-    for role in ("time", "category", "area", "count"):
-        name = account.answers.get(role, "")
-        for table in tables if name and "," not in name else ():
-            if squashed(name) not in (squashed(table.title(j)) for j in range(len(table.header))):
-                account.fault(f"{table.name} has no column {name!r}. Give the files one header.")
 
 
 def _check_options(date_order: str | None, encoding: str | None, gaps: str, partial: str) -> None:

@@ -1,4 +1,4 @@
-"""What to tell the user: the rows that were dropped, the doubts, and the remedies."""
+"""What to tell the user: the rows that were dropped, the doubts, and the questions."""
 
 import os
 import shlex
@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.ledger import Entry
-from lrmar.data.reading.record import TableReading
+from lrmar.data.reading import limits
+from lrmar.data.reading.record import Question, TableReading, listing
+
+PLACEHOLDER = "<choose>"
+# While one of these is open, what seems to follow from the dates and the counts may not.
+_FOUNDATIONS = {"time", "date_order", "count"}
 
 
 def option(name: str, value: str = "") -> str:
@@ -18,11 +23,13 @@ def option(name: str, value: str = "") -> str:
     return f'`{name}="{value}"` / `{flag} {value}`' if value else f"`{name}=` / `{flag}`"
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
-    """Quote the first few of `items`."""
-    texts = [repr(str(item)[:60]) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
+def described(different: Iterable[str]) -> str:
+    """Describe a candidate by its number of different values, and two of them."""
+    texts = list(dict.fromkeys(different))
+    examples = ", ".join(listing([text]) for text in texts[:2])
+    if len(texts) < 2:
+        return f"1 distinct value, {examples}" if texts else "no values"
+    return f"{len(texts):,} distinct values, such as {examples}"
 
 
 def starts_row(entries: pd.DataFrame) -> np.ndarray:
@@ -33,33 +40,49 @@ def starts_row(entries: pd.DataFrame) -> np.ndarray:
     return first
 
 
+class StoppedError(Exception):
+    """Ends the reading once there is nothing more to learn. The account holds the causes."""
+
+
 class Account:
     """Collects the ledger's lines for dropped rows, the one warning, and the one refusal.
 
-    A question does not stop the reading. It goes on with the likeliest answer, so that every cause
-    is found at once, and the `answers` are known to work together.
+    A question does not stop the reading. It goes on with the best candidate, so that every cause
+    is found at once, but that candidate is never written into the command that is offered.
     """
 
     def __init__(self) -> None:
         self.dropped: dict[str, Entry] = {}
         self.notes: list[str] = []
+        self.confirmed: list[str] = []
         self.tables: list[TableReading] = []
-        self.causes: list[str] = []
-        self.answers: dict[str, str] = {}
-        self.curable = True
+        self.causes: dict[str, Question | None] = {}  # None where no option is the remedy
+        self.stated: dict[str, pd.DataFrame] = {}  # the tables' own totals, by where they stand
         self._asked_for: set[str] = set()
 
-    def ask(self, question: str, **answer: str) -> None:
-        """Record a cause of refusal that an option removes, and the option's likeliest value."""
-        ((name, value),) = answer.items()
-        if name == "gaps" or self.answers.get(name) != value:
-            self.causes += [question] * (question not in self.causes)
-        self.curable &= self.answers.setdefault(name, value) == value
+    def questions(self) -> dict[str, Question]:
+        """Return the question about each option: one that the file settles, if there is one."""
+        asked = [question for question in self.causes.values() if question]
+        return {q.option: q for q in asked} | {q.option: q for q in asked if q.settled}
+
+    def ask(self, name: str, text: str, choices: dict[str, str]) -> None:
+        """Record a question that the file leaves open, unless that option is in question."""
+        if name not in self.questions():
+            self.causes[text] = Question(name, text, choices)
+
+    def settle(self, name: str, text: str, value: str) -> None:
+        """Record a cause of refusal to which the file shows that `value` is the one remedy."""
+        for cause, question in list(self.causes.items()):
+            if question and question.option == name and not question.settled and name != "gaps":
+                del self.causes[cause]
+        sure = all(q.settled for q in self.questions().values() if q.option in _FOUNDATIONS)
+        self.causes[text] = Question(name, text, {value: "as the data suggest"}, sure)
 
     def fault(self, cause: str) -> None:
         """Record a cause of refusal that only a change to the file removes."""
-        self.causes += [cause] * (cause not in self.causes)
-        self.curable = False
+        self.causes.setdefault(cause)
+        if len(self.causes) >= limits.CAUSES:
+            raise StoppedError
 
     def note(self, sentence: str) -> None:
         """Tell the user of something doubtful."""
@@ -104,14 +127,18 @@ class Account:
 
     def refusal(self, sources: Sequence[object], given: Mapping[str, object]) -> str:
         """List every cause. If options remove them all, end with a command that has those."""
-        lines = self.causes
-        if len(lines) > 1:
-            lines = [f"There are {len(lines)} things to settle."]
-            lines += [f"{number}. {cause}" for number, cause in enumerate(self.causes, 1)]
-        if self.curable:
-            choice = "With the first of each choice" if {*self.answers} - {"gaps"} else "Read so"
-            command = _command(sources, {**given, **self.answers})
-            lines = [*lines, f"{choice}, the data are accepted. Check the result with:", command]
+        lines = [f"There are {len(self.causes)} things to settle."] * (len(self.causes) > 1)
+        for number, (cause, question) in enumerate(self.causes.items(), 1):
+            lines.append(f"{number}. {cause}" if len(self.causes) > 1 else cause)
+            if question and not question.settled:
+                lines += [f"     {value!r}: {what}" for value, what in question.choices.items()]
+        if all(self.causes.values()):
+            answers = {
+                name: next(iter(question.choices)) if question.settled else PLACEHOLDER
+                for name, question in self.questions().items()
+            }
+            lead = f"Replace each {PLACEHOLDER}, and" if PLACEHOLDER in answers.values() else "Then"
+            lines += [f"{lead} check the result with:", _command(sources, {**given, **answers})]
         return "\n".join(lines)
 
 
@@ -121,7 +148,13 @@ def _command(sources: Sequence[object], options: Mapping[str, object]) -> str:
     if len(paths) < len(sources):
         arguments = "".join(f", {name}={value!r}" for name, value in options.items())
         return f"  lrmar.read_counts(data{arguments})"
-    words = ["lrmar", "inspect", *(f"./{path}" if path[:1] == "-" else path for path in paths)]
+    safe = [f"./{path}" if path[:1] == "-" else path for path in paths]
+    return command_line(["inspect", *safe], options)
+
+
+def command_line(arguments: Sequence[str], options: Mapping[str, object]) -> str:
+    """Write `lrmar` with some arguments and reading options, quoted for this system's shell."""
+    words = ["lrmar", *arguments]
     for name, value in options.items():
         text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         flag = "--" + name.replace("_", "-")

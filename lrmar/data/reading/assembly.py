@@ -1,6 +1,9 @@
 """From entries to the tensor of counts, through the paper's recoding if they are Chicago's."""
 
+import re
 import warnings
+from difflib import get_close_matches
+from operator import eq
 
 import numpy as np
 import pandas as pd
@@ -9,37 +12,28 @@ import xarray as xr
 from lrmar.data import recoding
 from lrmar.data.irregular import Absence, absences, as_missing, describe
 from lrmar.data.ledger import Entry, accounting, record
-from lrmar.data.reading import limits
+from lrmar.data.reading import dates, limits, totals
 from lrmar.data.reading.account import Account, option, starts_row
 from lrmar.data.reading.entries import LABELS
-from lrmar.data.reading.values import natural
-from lrmar.data.tensor import to_tensor
+from lrmar.data.reading.values import folded, natural
 from lrmar.errors import InputError
 
 
-def add_up(entries: pd.DataFrame, month: np.ndarray) -> pd.DataFrame:
-    """Sum the `count`, source `rows`, `entries` and `blanks` of each month and set of labels."""
-    labels = {role: entries[role].cat for role in LABELS if role in entries}
-    first = month.min()
-    key = (month - first).astype(np.int64)
-    for column in labels.values():
-        key *= len(column.categories)
-        key += column.codes.to_numpy()
-    line, key = pd.factorize(key)
-    count = entries["count"].to_numpy()
-    blank = np.isnan(count)
-    lines = pd.DataFrame(
-        {
-            "count": np.bincount(line, np.where(blank, 0, count)).astype(np.int64),
-            "rows": np.bincount(line[starts_row(entries)], minlength=len(key)),
-            "entries": np.bincount(line),
-            "blanks": np.bincount(line[blank], minlength=len(key)),
-        }
-    )
-    for role, column in reversed(labels.items()):
-        key, codes = np.divmod(key, len(column.categories))
-        lines[role] = pd.Categorical.from_codes(codes, column.categories).remove_unused_categories()
-    return lines.assign(month=key + first)
+def by_month(entries: pd.DataFrame) -> pd.DataFrame:
+    """Give the entries a `month`, and the `count`, source `rows`, `entries` and `blanks` to add."""
+    labels = [role for role in LABELS if role in entries]
+    sums = {
+        "count": entries["count"].fillna(0),
+        "rows": starts_row(entries),
+        "entries": np.ones(len(entries), dtype=bool),
+        "blanks": entries["count"].isna(),
+    }
+    lines = entries[labels].assign(month=dates.month_of(entries["day"].to_numpy()))
+    if "fbi_code" in labels:  # the recoding is slow unless equal lines are added up first
+        line = totals.numbered(lines, ["month", *labels])
+        sums = {name: np.bincount(line, column).astype(np.int64) for name, column in sums.items()}
+        lines = lines[~pd.Series(line).duplicated().to_numpy()]
+    return lines.assign(**sums)
 
 
 def assemble(
@@ -47,18 +41,15 @@ def assemble(
 ) -> xr.DataArray:
     """Make the tensor with its ledger. `districts` says that the areas are Chicago's districts."""
     time = _starts(np.arange(lines["month"].min(), lines["month"].max() + 1))
-    lines = lines.assign(month=_starts(lines["month"].to_numpy()))
     if "fbi_code" in lines and not districts:
         lines = _recode_categories(lines, account)
 
     def tensor(column: str) -> xr.DataArray:
-        table = lines.assign(count=lines[column])
         if districts:
+            table = lines.assign(count=lines[column], month=_starts(lines["month"].to_numpy()))
             return _recode(table, time, account if column == "count" else Account())
-        categories, areas = (sorted(set(lines[role]), key=natural) for role in LABELS[:2])
-        limits.check_shape(len(time), len(categories), len(areas))
-        kept = Entry("kept", "counted", int(table["rows"].sum()), int(table["count"].sum()))
-        return record(to_tensor(table, time, categories, areas), [kept])
+        kept = Entry("kept", "counted", int(lines["rows"].sum()), int(lines[column].sum()))
+        return record(_added_up(lines, column, time), [kept])
 
     counts = tensor("count")
     ledger = [Entry(*line) for line in accounting(counts).itertuples(index=False)]
@@ -70,7 +61,45 @@ def assemble(
         counts = counts.copy(data=np.where(unknown, np.nan, counts))
     if found := absences(counts):
         counts = _mark_absences(counts, found, tensor("entries"), gaps, account)
+    if "fbi_code" not in lines:
+        for role in LABELS[:2]:
+            _note_misspellings(counts.transpose(role, "time", ...), role, account)
     return record(counts, [*ledger, *account.dropped.values()])
+
+
+def _added_up(lines: pd.DataFrame, column: str, time: pd.DatetimeIndex) -> xr.DataArray:
+    coords = {"time": time}
+    cell = lines["month"].to_numpy(np.int64) - time[0].to_period("M").ordinal
+    for role in LABELS[:2]:
+        labels = lines[role].astype("category").array
+        used = sorted(labels.unique(), key=natural)
+        limits.check_labels(role, len(used))
+        coords[role] = used
+        cell *= len(used)
+        cell += pd.Index(used).get_indexer(labels.categories).astype(np.int16)[labels.codes]
+    shape = [len(axis) for axis in coords.values()]
+    limits.check("The array of months, categories and areas", int(np.prod(shape)), "cells")
+    counts = np.bincount(cell, lines[column], np.prod(shape)).astype(np.int64).reshape(shape)
+    return xr.DataArray(counts, coords=coords, dims=list(coords), name="count")
+
+
+def _note_misspellings(counts: xr.DataArray, role: str, account: Account) -> None:
+    """Point out a label that is used just where a near-identical one is not."""
+    labels, used = counts[role].to_numpy(), counts.to_numpy() > 0
+    in_month = used.any(axis=2)
+    rarest = np.argsort(in_month.sum(axis=1))[:300]
+    for rare in (i for i in rarest if 0 < in_month[i].mean() <= 0.5):
+        steady = np.flatnonzero((in_month | in_month[rare]).mean(axis=1) >= 0.9)
+        spellings = {folded(labels[i]): i for i in steady}
+        for match in get_close_matches(folded(labels[rare]), spellings, cutoff=0.75):
+            usual, series = spellings[match], used[rare].any(axis=0)
+            together = (used[usual] | used[rare])[:, series].any(axis=1).mean()
+            numbers = (re.findall(r"\d+", labels[i]) for i in (rare, usual))
+            if together >= 0.9 and not (used[usual] & used[rare]).any() and eq(*numbers):
+                account.note(
+                    f"{str(labels[rare])!r} appears only where {str(labels[usual])!r} does not, so "
+                    "one is likely a misspelling of the other. Both were kept; correct the file."
+                )
 
 
 def _mark_absences(

@@ -8,13 +8,17 @@ from itertools import chain, islice
 import pandas as pd
 
 from lrmar.data.reading import names, values
-from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading.account import Account, described, option
+from lrmar.data.reading.record import listing
 from lrmar.data.reading.table import SAMPLE_ROWS, Table
-from lrmar.errors import InputError, nearest
+from lrmar.errors import InputError
+
+# A column, several that play a part together, or none.
+Candidate = int | list[int]
 
 _MORE_ROWS = 50_000
-# A name that is at least so like a column's is taken for a misspelling of it.
-_MISSPELT = 0.75
+_CANDIDATES_SHOWN = 12
+_WITHOUT = {"count": "no column: each row is one report"}
 
 
 class Columns:
@@ -22,7 +26,6 @@ class Columns:
 
     def __init__(self, table: Table, account: Account) -> None:
         self.table, self.account = table, account
-        self._blocks = table.peek or table.blocks
         self.words = [names.words(title) for title in table.header]
         tidied = {cell: values.tidy(cell) for cell in set(chain(*table.sample))}
         rows = [[tidied[cell] for cell in row] for row in table.sample]
@@ -33,43 +36,34 @@ class Columns:
             for j in range(len(self.words))
         ]
         self.free = [j for j, title in enumerate(table.header) if title or self.cells[j]]
-        self.unknown: set[str] = set()  # the parts for which the user named no real column
         self._code: int | None = None
 
-    def named(self, given: str | Sequence[str] | None, role: str) -> list[int]:
-        """Find the columns named for a part. The time and count may have several, as in "a,b".
-
-        A misspelt name is questioned and put right. One like no other is refused, and ignored.
-        """
+    def named(self, given: str | Sequence[str] | None, role: str) -> list[int] | None:
+        """Find the columns named for a part, as in "a,b". None says that they are to be found."""
         header = [self.table.title(j) for j in range(len(self.words))]
         keys = [squashed(title) for title in header]
-        if isinstance(given, str) and role in ("time", "count") and squashed(given) not in keys:
+        if given is None:
+            return None
+        if isinstance(given, str) and role != "id" and squashed(given) not in keys:
             given = given.split(",")
         elif isinstance(given, str) or not isinstance(given, Sequence):
-            given = [] if given is None else [given]
-        found, causes = [], []
+            given = [given]
+        found = []
         for name in (str(name) for name in given if name != ""):
             key = squashed(name)
             same = [j for j, title in enumerate(header) if title == values.tidy(name)]
             same = same or [j for j in range(len(keys)) if key and keys[j] == key]
+            same = same or [j for j in range(len(keys)) if name == f"column {j + 1}"]
             if len(same) > 1:
                 raise InputError(
                     f"{self.table.name} has several columns called {name!r}. Rename one."
                 )
             if not same:
-                same = [header.index(nearest(name, header))]
-                causes.append(
-                    f"{self.table.name} has no column called {name!r} to be the {role}. Did you "
-                    f"mean {header[same[0]]!r}? Its columns are {listing(header, 25)}."
-                )
-                if SequenceMatcher(None, key, keys[same[0]]).ratio() < _MISSPELT:
-                    self.unknown.add(role)
+                likeness = {j: SequenceMatcher(None, key, keys[j]).ratio() for j in self.free}
+                text = f"{self.table.name} has no column called {name!r} to be the {role}."
+                self.offer(role, sorted(likeness, key=lambda j: -likeness[j]), text)
+                return None
             found += same
-        if role in self.unknown:
-            self.account.fault(" ".join(causes))
-            return []
-        if causes:
-            self.account.ask(" ".join(causes), **{role: ",".join(header[j] for j in found)})
         return found
 
     def find_code(self, time: list[int], labels: list[int]) -> None:
@@ -129,6 +123,12 @@ class Columns:
         filled = sum(row[j] in self.cells[j] for row in self.rows)
         return len(self.cells[j]) > max(share * filled, 5)
 
+    def holds_codes(self, j: int) -> bool:
+        """Say whether a column has long numbers of one length that recur, as codes of places do."""
+        cells = self.cells[j]
+        alike = all(map(str.isdigit, cells)) and len(set(map(len, cells))) == 1
+        return alike and len(cells) > 2 and len(min(cells)) > 4 and not self.nearly_unique(j)
+
     def numbers_rows(self, j: int) -> bool:
         """Say whether a column goes up by one from each row to the next."""
         cells = [values.label(row[j]) for row in self.rows]
@@ -144,7 +144,7 @@ class Columns:
     def has(self, j: int, different: int, test: Callable[[str], object] = bool) -> bool:
         """Say whether a column has so many values, reading on past the first rows if need be."""
         seen = set(islice(filter(test, self.cells[j]), different))
-        for (cells,) in self._blocks([j]) if len(seen) < different else ():
+        for (cells,) in self.table.look([j]) if len(seen) < different else ():
             texts = set(map(values.tidy, cells.unique().to_pylist())) - {self.table.header[j]}
             seen |= set(islice(filter(test, texts), different))
             if len(seen) >= different:
@@ -156,7 +156,7 @@ class Columns:
         if len(self.table.sample) < SAMPLE_ROWS // 2:
             return pd.DataFrame(self.rows)[list(columns)]
         parts: list[pd.DataFrame] = []
-        for block in self._blocks(columns):
+        for block in self.table.look(columns):
             cells = (array[:_MORE_ROWS].to_pylist() for array in block)
             parts.append(pd.DataFrame(dict(zip(columns, cells, strict=True))))
             if sum(map(len, parts)) >= _MORE_ROWS:
@@ -168,23 +168,29 @@ class Columns:
         """List the names of `columns`, for a message."""
         return listing(map(self.table.title, columns), 25)
 
-    def ask(
-        self, role: str, candidates: Sequence[int], otherwise: str = "", answer: str | None = None
-    ) -> list[int]:
-        """Ask which column plays a part. Meanwhile take the first, unless there is an `answer`."""
-        examples = "; ".join(
-            f"{self.table.title(j)!r} has {listing(sorted(self.cells[j], key=values.natural), 2)}"
-            for j in candidates[:4]
-            if self.cells[j]
-        )
-        if role not in self.unknown:
-            self.account.ask(
-                f"It is not clear which column of {self.table.name} holds the {role}. Name it with "
-                f"{option(role)}{otherwise}. The candidates are {'none, or ' * (answer == '')}"
-                f"{self.titles(candidates)} ({examples}).",
-                **{role: self.table.title(candidates[0]) if answer is None else answer},
-            )
-        return self.take(candidates[:1]) if answer is None else []
+    def ask(self, role: str, candidates: Sequence[Candidate]) -> list[int]:
+        """Ask which of the candidates, best first, plays a part. Meanwhile take the first."""
+        text = f"It is not clear which column of {self.table.name} holds the {role}."
+        self.offer(role, candidates, text)
+        return self.take(_group(candidates[0]))
+
+    def offer(self, role: str, candidates: Sequence[Candidate], text: str) -> None:
+        """Record a question, with what each candidate holds."""
+        groups = [_group(candidate) for candidate in candidates]
+        groups = groups[:_CANDIDATES_SHOWN] + [group for group in groups if not group]
+        rows = self.more_rows(sorted(set(chain(*groups))))
+        extent = f" (in the first {len(rows):,} rows)" if len(rows) > 0.9 * _MORE_ROWS else ""
+        choices = {}
+        for group in groups:
+            cells = (values.tidy(" ".join(row)) for row in rows[group].drop_duplicates().to_numpy())
+            held = described(filter(None, cells)) + extent
+            name = ",".join(map(self.table.title, group))
+            choices[name] = held if group else _WITHOUT.get(role, f"no column: a single {role}")
+        self.account.ask(role, f"{text} Name it with {option(role)}.", choices)
+
+
+def _group(candidate: Candidate) -> list[int]:
+    return [candidate] if isinstance(candidate, int) else candidate
 
 
 def squashed(name: object) -> str:

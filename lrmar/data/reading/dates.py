@@ -5,12 +5,15 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from babel import localedata
+from babel.core import get_global
+from babel.dates import get_month_names
 
-from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.account import Account, described, option
 from lrmar.data.reading.values import folded, label
 from lrmar.errors import InputError
 
@@ -29,6 +32,10 @@ FINANCIAL = (
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _LANGUAGES = "en de de_AT fr es ca pt it nl da sv nb fi et lv lt pl cs sk sl hu ro bg el tr ru uk"
+_ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MORE_LATIN = "af az bs cy eu fil gl id is ms sq sw uz vi"
+_FORMS = list(product(("wide", "abbreviated"), ("format", "stand-alone")))
+_YEAR_AND_DAY = folded("年 년 日 일 г года р nam ngay พศ คศ").split()  # words that go with numbers
 _FILLER = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|de|del|t|mm?|z|[ap]m|utc|p|provisional"
 )
@@ -60,25 +67,51 @@ class Date(NamedTuple):
 @cache
 def _months() -> dict[str, int]:
     """Number the names of months, and their abbreviations, that mean one month in all languages."""
-    from babel.dates import get_month_names
-
     meanings: dict[str, set[int]] = defaultdict(set, mrz={3}, maerz={3})
-    for language in _LANGUAGES.split():
-        for width in ("wide", "abbreviated"):
-            for context in ("format", "stand-alone"):
-                for number, name in get_month_names(width, context, language).items():
-                    word = re.findall(r"\w+", folded(name))[-1]
-                    short = (word[:3], word[:4]) if language in ("en", "fr") else ()
-                    for spelling in (word, *short):
-                        meanings[spelling].add(number)
-    return {
-        word: min(numbers) for word, numbers in meanings.items() if len(numbers) == word.isalpha()
-    }
+    for language, form in product(_LANGUAGES.split(), _FORMS):
+        for number, name in get_month_names(*form, language).items():
+            word = re.findall(r"\w+", folded(name))[-1]
+            short = (word[:3], word[:4]) if language in ("en", "fr") else ()
+            for spelling in (word, *short):
+                meanings[spelling].add(number)
+    unambiguous = {word: min(numbers) for word, numbers in meanings.items() if len(numbers) == 1}
+    return {word: number for word, number in unambiguous.items() if word.isalpha()}
+
+
+@cache
+def _more_months(latin: bool) -> dict[str, int]:
+    """Number the months of more languages in the Latin script, or of all those in other scripts.
+
+    A word that goes with a number, as in "3月", has the number 0.
+    """
+    languages = _MORE_LATIN.split()
+    if not latin:
+        scripts = get_global("likely_subtags")
+        languages = [code for code in sorted(scripts) if "Latn" not in scripts[code]]
+        languages = [*filter(localedata.exists, languages), "ar_DZ", "ar_MA", "ar_SY"]
+    found = _months() | dict.fromkeys(_YEAR_AND_DAY, 0)
+    for language, form in product(languages, _FORMS):
+        twelve = {_key(name): number for number, name in get_month_names(*form, language).items()}
+        # Twelve names are left out if one of them already means another month.
+        if len(twelve) == 12 and all(found.get(key, n) == n for key, n in twelve.items()):
+            found |= {key: number for key, number in twelve.items() if not key.isdigit()}
+            found |= {word: 0 for key in twelve if (word := key.strip("0123456789")) != key}
+    return found
+
+
+def _key(text: str) -> str:
+    return re.sub(r"[\s.,*'’/-]|(?<!\d)0", "", folded(text))
+
+
+def _meaning(text: str) -> int | None:
+    """Look a word up among the months of the languages that use its script."""
+    latin = not any(letter.isalpha() and letter > "\u02ff" for letter in text)
+    return _more_months(latin).get(_key(text))
 
 
 def month_number(text: str) -> int | None:
-    """Return 1 to 12 for a month's name or its abbreviation, in a European language."""
-    return _months().get(folded(text.strip(" .*")))
+    """Return 1 to 12 for a month's name or its abbreviation, in any script."""
+    return _meaning(text) or None
 
 
 def month_part(text: str) -> int | None:
@@ -90,8 +123,8 @@ def month_part(text: str) -> int | None:
 
 
 def ungrouped(text: str) -> str:
-    """Tidy a year, which a portal may have written as the number 2,015."""
-    return re.sub(r"^([12])[,. ](\d{3})$", r"\1\2", label(text))
+    """Tidy a year, which a portal may have written as the number 2,015, or as 2015年."""
+    return re.sub(r"^([12])[,. ]?(\d{3}) ?[年년]?$", r"\1\2", label(text))
 
 
 def is_year(text: str) -> bool:
@@ -108,6 +141,9 @@ def spans_new_year(months: Sequence[int | None]) -> bool:
 def longer_period(text: str) -> str:
     """Return "quarterly" for a quarter such as "2015Q1", "yearly" for a year, or else ""."""
     text = folded(label(text))
+    ends = [month_number(word) for word in re.findall(r"[^\W\d]+", text)]
+    if len(ends := list(filter(None, ends))) == 2 and not re.search(r"\b\d\d?\b", text):
+        return {2: "quarterly", 5: "half-yearly", 11: "yearly"}.get((ends[1] - ends[0]) % 12, "")
     financial = re.fullmatch(r"\d\d(\d\d)[-/–](\d\d)", text)
     if financial and int(financial[2]) == int(financial[1]) + 1 > 12:
         return "yearly"
@@ -142,8 +178,7 @@ def parse(text: str) -> Date | None:
     text = label(text) if text[-2:] in (".0", ",0") else text
     if len(text) < 10 and _LONGER["quarterly"].fullmatch(text.lower()):
         return None
-    tokens = re.findall(r"[0-9]+|[^\W\d_]+", folded(text.partition(":")[0]))
-    tokens = [token for token in tokens if token.isdigit() or not _FILLER.fullmatch(token)]
+    tokens = _tokens(text.partition(":")[0])
     if tokens and tokens[0].isdigit() and len(tokens[0]) in (6, 8, 12, 14):
         packed = tokens[0]
         if packed[:2] not in ("18", "19", "20") or (len(packed) == 6 and len(tokens) > 1):
@@ -154,6 +189,18 @@ def parse(text: str) -> Date | None:
     if len(tokens) == 2 and re.fullmatch(r"\d\d-[^\W\d]+\.?", text.strip()):
         return None  # 15-Jan is a day without its year as often as it is a month
     return _from_tokens(*tokens[:3]) if len(tokens) > 1 else None
+
+
+def _tokens(text: str) -> list[str]:
+    """Cut a date into its numbers and its words, leaving out those that say nothing."""
+    tokens = []
+    for run in re.findall(r"[0-9]+|[^0-9]+", folded(text)):
+        words = re.findall(r"[^\W_]+", run)
+        if not words or run.isdigit() or (month := _meaning(run)) is None:
+            tokens += [word for word in words if word.isdigit() or not _FILLER.fullmatch(word)]
+        elif month:
+            tokens.append(_ENGLISH[month - 1])
+    return tokens
 
 
 @lru_cache(maxsize=50_000)
@@ -205,10 +252,11 @@ def parse_days(
             f"{_shown(proof['mdy'][0])}. Write all its dates in one order, such as 2015-01-31."
         )
     if order and proven and order != proven:
-        account.ask(
+        account.settle(
+            "date_order",
             f"{name} has the date {_shown(proof[proven][0])}, which is not in the order {order}. "
             f"Its dates are in the order {proven}.",
-            date_order=proven,
+            proven,
         )
     if not order and unclear and all(map(_could_start_with_year, unclear.values())):
         raise InputError(
@@ -234,18 +282,14 @@ def _likelier_order(unclear: dict[Date, str], name: str, monthly: bool, account:
         len({date.year for date in unclear}) > 1 or (monthly and len(unclear) == 12)
     ):
         return even[0]
-    first, second = sorted(days, key=lambda order: np.maximum(steps[order] - 1, 0).sum())
-    readings = (
-        f"{option('date_order', order)} to read them as {day_name(days[order][0])} to "
-        f"{day_name(days[order][-1])}"
-        for order in (first, second)
-    )
+    ranked = sorted(days, key=lambda order: np.maximum(steps[order] - 1, 0).sum())
     account.ask(
+        "date_order",
         f"The dates in {name} are ambiguous: {_shown(differing[0])} could have the day or the "
-        f"month first. Give {', or '.join(readings)}.",
-        date_order=first,
+        f"month first. Say which with {option('date_order')}.",
+        {order: described(map(day_name, days[order])) for order in ranked},
     )
-    return first
+    return ranked[0]
 
 
 def _could_start_with_year(text: str) -> bool:

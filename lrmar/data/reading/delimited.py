@@ -1,15 +1,16 @@
 """Text files: their encoding, their separator and their rows."""
 
 import codecs
-import csv
+import importlib.util
 import io
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -36,6 +37,21 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Eurostat parts a row's labels by commas and its cells by tabs, and puts flags after its figures.
+_EUROSTAT = re.compile(rb"[^\t\n]*\\(time_period|time|geo) ?\t", re.IGNORECASE)
+_EUROSTAT_MARKS = re.compile(rb"(?<=[\d:]) [a-z@]+(?=\t|\r?$)|\\\w+", re.MULTILINE)
+
+
+def _private_csv() -> Any:
+    """Load a copy of the parser behind `csv`, whose limit on a cell's length is then ours alone."""
+    spec: Any = importlib.util.find_spec("_csv")
+    parser = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(parser)
+    parser.field_size_limit(limits.most("characters in a line"))
+    return parser
+
+
+csv = _private_csv()
 
 
 def open_text(
@@ -62,12 +78,16 @@ def open_text(
 
     with text() as file:
         raw = next(_pieces(file, _SAMPLE_CHARACTERS, name), (b"",))[0]
-    head = raw.decode("utf-8-sig", _AS_BYTES)
+    eurostat = _EUROSTAT.match(raw)
+
+    def plainly(piece: bytes) -> bytes:
+        return _EUROSTAT_MARKS.sub(b"", piece).replace(b",", b"\t") if eurostat else piece
+
+    head = plainly(raw).decode("utf-8-sig", _AS_BYTES)
     if head.count("\0") > len(head) / 50 or head.lstrip().startswith(
         ("<", "{", "[{", "[\n", "%PDF")
     ):
         raise InputError(f"{name} is not a table. Give a CSV, TSV, Parquet or workbook file.")
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
     separator = max(_SEPARATORS, key=lambda candidate: _regularity(head, candidate))
 
     def parsed(lines: Iterable[str], most: int | None = None) -> tuple[list[list[str]], list[int]]:
@@ -76,7 +96,7 @@ def open_text(
         return [row for row, _ in numbered], [line for _, line in numbered]
 
     rows, lines = parsed(io.StringIO(head), 5 * table.SAMPLE_ROWS)
-    limits.check_columns(max(map(len, rows), default=0), name)
+    limits.check(name, max(map(len, rows), default=0), "columns")
     odd = [] if is_utf8(raw) else [_bytes(cell) for cell in set(chain(*rows))]
     decoder = Decoder(name, [cell for cell in odd if not is_utf8(cell)], account)
     if odd:
@@ -93,10 +113,11 @@ def open_text(
             found, decimal_comma=separator == ";", encoding=lambda: known or decoder.encoding
         )
 
-    if not grids.is_plain(grids.sections(name, rows), header):
+    if not (eurostat or grids.is_plain(grids.sections(name, rows), header)):
+        what = "characters in stacked tables or under two header rows"
         with text() as file:
-            whole = file.read(limits.GRID_CHARACTERS + 1)
-        limits.check_grid(len(whole), name)
+            whole = file.read(limits.most(what) + 1)
+        limits.check(name, len(whole), what)
         rows = parsed(io.StringIO(whole.removeprefix("\ufeff")))[0]
         rows = [
             row if "".join(row).isascii() else decoder.read([*map(_bytes, row)]) for row in rows
@@ -117,6 +138,7 @@ def open_text(
                 file.readline()
             row = lines_above + 1
             for piece, paired in _pieces(file, BLOCK_CHARACTERS, name):
+                piece = plainly(piece)
                 block = _regular_block(piece, separator, len(header), columns) if paired else None
                 if block is None:
                     ragged = _irregular_rows(piece, separator, len(header), name, row, account)
@@ -168,9 +190,9 @@ def _pieces(file: IO[str], size: int, name: str) -> Iterator[tuple[bytes, bool]]
         lines, length = [_bytes(piece)], len(piece) - piece.rfind("\n") - 1
         quotes = np.count_nonzero(np.frombuffer(lines[0], np.uint8) == ord('"'))
         while len(lines) == 1 or (quotes % 2 and len(lines) < _LINES_IN_A_CELL):
-            line = file.readline(limits.LINE_CHARACTERS + 1)
+            line = file.readline(limits.most("characters in a line") + 1)
             length += len(line)
-            limits.check_line(length, name)
+            limits.check(name, length, "characters in a line")
             lines.append(_bytes(line))
             quotes += line.count('"')
         yield b"".join(lines), not quotes % 2
@@ -211,7 +233,8 @@ def _regular_block(
         return None
     block = [column.combine_chunks() for column in parsed.columns]
     # Arrow takes a quote that follows a space for part of the cell.
-    return None if any(pc.any(pc.starts_with(cells, ' "')).as_py() for cells in block) else block
+    spaced = b' "' in piece and pc.any(pc.starts_with(pa.chunked_array(block), ' "')).as_py()
+    return None if spaced else block
 
 
 def _irregular_rows(
@@ -222,14 +245,12 @@ def _irregular_rows(
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for row in reader:
-            limits.check_columns(len(row), name)
+            limits.check(name, len(row), "columns")
             if "".join(row[width:]).strip():
                 account.fault(
                     f"{name}, row {first + len(rows)} has {len(row)} cells, but the header has "
                     f"{width}. Put quotes around any cell that contains {separator!r}."
                 )
-                if len(account.causes) >= limits.CAUSES:
-                    raise InputError(account.causes[-1])
                 row = []
             if len(row) < width and sum(map(bool, row)) > 1:
                 account.note(f"Rows of {name} shorter than its header were ended with blanks.")

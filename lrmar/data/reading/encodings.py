@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.account import Account, described, option
 
 # In order of preference. A few short labels are too little for statistics, but are seldom
 # spelt with one language's letters in more than one of these.
@@ -15,6 +15,13 @@ _ALPHABETS = (
 )  # fmt: skip
 _PUNCTUATION = "\xa0–—‘’“”„«»…°ºª§£€·´"
 _OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+# The bytes of the everyday characters of Korean, Chinese and Japanese, narrowest range first.
+_EVERYDAY = {
+    "cp949": rb"[\xb0-\xc8][\xa1-\xfe]",
+    "gb18030": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp950": rb"[\xa1\xa4-\xc6][\x40-\xfe]",
+    "cp932": rb"[\x81-\x83\x88-\x98][\x40-\xfc]",
+}
 
 
 class Decoder:
@@ -45,13 +52,11 @@ class Decoder:
                 )
                 break
             if len(set(spelt)) > 1:
-                shown = [
-                    f"{text[:40]!r} in {c}" for text, c in zip(spelt, self.choices, strict=True)
-                ]
                 self.account.ask(
-                    f"{self.name} is not UTF-8, and its labels are in doubt: one reads "
-                    f"{' or '.join(shown[:4])}. Name its encoding with {option('encoding')}.",
-                    encoding=self.choices[0],
+                    "encoding",
+                    f"{self.name} is not UTF-8, and its labels are in doubt. Name the encoding "
+                    f"in which they read as words with {option('encoding')}.",
+                    {c: described(text.decode(c, "replace") for text in odd) for c in self.choices},
                 )
                 break
         if odd and not self.used:
@@ -92,11 +97,22 @@ def candidates(cells: Iterable[bytes]) -> list[str]:
     from charset_normalizer import from_bytes
 
     matches = list(from_bytes(raw, cp_isolation=_OTHERS))
-    return [
+    best = [
         match.encoding
         for match in matches
         if match.chaos < matches[0].chaos + 0.06 and match.coherence > matches[0].coherence - 0.2
     ]
+    everyday = [encoding for encoding in _EVERYDAY if _is_everyday(raw, encoding)]
+    if len(best) == 1 and everyday[:1] in ([], best):
+        return best
+    return list(dict.fromkeys(everyday + best + [match.encoding for match in matches]))
+
+
+def _is_everyday(raw: bytes, encoding: str) -> bool:
+    text = raw.decode(encoding, "replace")
+    letters = [letter.encode(encoding, "replace") for letter in text if not letter.isascii()]
+    usual = sum(bool(re.fullmatch(_EVERYDAY[encoding], letter)) for letter in letters)
+    return b"?" not in letters and usual > 0.85 * len(letters)
 
 
 def _accented(text: str) -> set[str] | None:

@@ -4,15 +4,15 @@ A row gives one entry, or one for each of its counts if the table is wide. Entri
 in the order of their `file` and `row`. Their `count` is NaN where the cell was blank.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
-from lrmar.data.reading import dates, details, furniture, values
-from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading import dates, details, furniture, parents, stated, values
+from lrmar.data.reading.account import Account, option
 from lrmar.data.reading.layout import Layout, Request
-from lrmar.data.reading.record import TableReading
+from lrmar.data.reading.record import TableReading, listing
 from lrmar.data.reading.scan import NO_ID, Column, Scan, scan
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
@@ -47,7 +47,7 @@ def read_entries(
         if j is None or (role == "category" and layout.fbi_code is not None):
             continue
         labels = entries[role].cat
-        lost = np.array([not values.tidy(text) for text in labels.categories])[labels.codes]
+        lost = np.array([not values.tidy(name) for name in parents.names_in(labels)])[labels.codes]
         if lost.any() and lost.mean() > furniture.MOST_BLANK:
             raise InputError(
                 f"The {role} column {table.title(j)!r} is blank in {lost.mean():.0%} of the rows, "
@@ -62,21 +62,23 @@ def read_entries(
     entries, summed = details.sum_over(entries, table, layout, scanned, account)
     account.tables[file] = TableReading(table.name, table.encoding(), layout.parts(table, summed))
     if layout.counts:
-        _judge_cells(entries, table, scanned, request.gaps, account)
+        _judge_cells(entries, table, layout, scanned, request.gaps, account)
+        stated.keep_columns(entries, table, layout, scanned, account)
     if layout.likely_id is not None:
         entries = _drop_further_rows(entries, table.title(layout.likely_id), account)
     return entries
 
 
 def _judge_cells(
-    entries: pd.DataFrame, table: Table, scanned: Scan, gaps: str, account: Account
+    entries: pd.DataFrame, table: Table, layout: Layout, scanned: Scan, gaps: str, account: Account
 ) -> None:
     """Refuse the cells that hold something other than a count, or say that they are missing."""
     invalid = entries["invalid"]
     if not invalid.any():
         return
+    codes, texts = scanned.counts
     cells = [
-        f"{table.place(row)} has {scanned.columns[j].texts[scanned.columns[j].codes[row]][:40]!r} "
+        f"{table.place(row)} has {texts[codes[row, layout.counts.index(j)]][:40]!r} "
         f"under {table.title(j)!r}"
         for row, j in entries.loc[invalid, ["row", "column"]][:_CELLS_SHOWN].to_numpy()
     ]
@@ -91,16 +93,20 @@ def _judge_cells(
     if gaps == "missing":
         account.note(f"Cells that are not counts were taken as missing ({found}).")
     else:
-        account.ask(
+        account.settle(
+            "gaps",
             f"Some cells are not counts ({found}). {rule} Correct them, or give "
             f"{option('gaps', 'missing')} to have them imputed.",
-            gaps="missing",
+            "missing",
         )
 
 
 def _drop_further_rows(entries: pd.DataFrame, title: str, account: Account) -> pd.DataFrame:
     """Count once the rows that share a likely id, a date and labels, as for two motives."""
     ids = entries["identity"]
+    if (ids == NO_ID).mean() > 0.5:
+        account.note(f"{title!r} is mostly blank, so it was not taken to identify reports.")
+        return entries
     shared = entries[ids.duplicated(keep=False) & (ids != NO_ID)]
     again = shared.duplicated(["identity", "day", "category", "area"])
     if others := (shared.duplicated("identity") & ~again).sum():
@@ -112,22 +118,23 @@ def _drop_further_rows(entries: pd.DataFrame, title: str, account: Account) -> p
     return account.drop(entries, repeated, f"with a repeated id in {title!r}")
 
 
-def combine(parts: Sequence[pd.DataFrame], account: Account) -> pd.DataFrame:
+def combine(parts: Sequence[pd.DataFrame], request: Request, account: Account) -> pd.DataFrame:
     """Join the entries of several tables, giving each label one spelling, in natural order."""
     entries = pd.concat([part.drop(columns=[*LABELS], errors="ignore") for part in parts])
     entries.index = pd.RangeIndex(len(entries))
     for role in (role for role in LABELS if role in parts[0]):
         raw = pd.api.types.union_categoricals([part[role] for part in parts])
         uses = np.bincount(raw.codes, minlength=len(raw.categories))
-        spelt = values.usual_spellings(list(raw.categories), uses)
+        written = parents.names_in(raw)
+        spelt = values.usual_spellings(written, uses)
+        changed = {spelt[i] for i in np.flatnonzero(uses) if values.label(written[i]) != spelt[i]}
+        if changed:
+            account.note(f"Spellings of {listing(sorted(changed), 3)} were merged.")
+        named = request.names_parents(role)
+        spelt = parents.kept_apart(spelt, raw, entries["day"].to_numpy(), named, account)
         used = sorted({spelt[i] for i in np.flatnonzero(uses)}, key=values.natural)
         codes = pd.Index(used).get_indexer(spelt).astype(raw.codes.dtype)[raw.codes]
         entries[role] = pd.Categorical.from_codes(codes, pd.Index(used))
-        changed = {
-            spelt[i] for i in np.flatnonzero(uses) if values.label(raw.categories[i]) != spelt[i]
-        }
-        if changed:
-            account.note(f"Spellings of {listing(sorted(changed), 3)} were merged.")
     return entries
 
 
@@ -145,7 +152,8 @@ def _spread(
     def along(array: Sequence[int] | np.ndarray) -> np.ndarray:
         return np.tile(np.asarray(array, dtype=np.int16), rows)
 
-    written = _joined([scanned.columns[j] for j in layout.time] or [Column(constant, [""])])
+    time = [scanned.columns[j] for j in layout.time] or [Column(constant, [""])]
+    written = _joined(time, _date)
     texts = written.texts
     if layout.across == "time":
         years = [dates.ungrouped(year) for year in written.texts]
@@ -161,14 +169,8 @@ def _spread(
 
     count = np.ones(rows)
     if layout.counts:
-        cells = [scanned.columns[j] for j in layout.counts]
-        spellings = list({text for column in cells for text in column.texts})
-        parsed = dict(
-            zip(spellings, values.parse_counts(spellings, table.decimal_comma), strict=True)
-        )
-        count = np.column_stack(
-            [np.array([parsed[text] for text in column.texts])[column.codes] for column in cells]
-        ).ravel()
+        numbers = values.parse_counts(scanned.counts.texts, table.decimal_comma)
+        count = np.array(numbers)[scanned.counts.codes.ravel()]
 
     data: dict[str, object] = {
         "file": np.full(rows * width, file, dtype=np.int16),
@@ -183,26 +185,26 @@ def _spread(
             data[role] = pd.Categorical.from_codes(along(range(width)), pd.Index(titles))
         elif j is not None or role != "fbi_code":
             column = Column(constant, ["All"]) if j is None else scanned.columns[j]
+            above = [scanned.others[k] for k in layout.parents.get(role, ())]
+            column = _joined([column, *above], parents.UNDER.join)
             data[role] = pd.Categorical.from_codes(down(column.codes), pd.Index(column.texts))
     return pd.DataFrame(data, copy=False), written
 
 
-def _joined(parts: list[Column]) -> Column:
-    """Write year, month and day columns as one."""
+def _joined(parts: list[Column], join: Callable[[list[str]], str]) -> Column:
+    """Write several columns as one."""
     if len(parts) == 1:
         return parts[0]
     shape = [len(part.texts) for part in parts]
     codes, flat = pd.factorize(np.ravel_multi_index([part.codes for part in parts], shape))
-    texts = [
-        [dates.ungrouped(part.texts[i]) for i in indices]
-        for part, indices in zip(parts, np.unravel_index(flat, shape), strict=True)
-    ]
-    texts[1] = [str(dates.month_part(text) or text) for text in texts[1]]
+    combinations = np.transpose(np.unravel_index(flat, shape))
+    cells = ([part.texts[i] for part, i in zip(parts, at, strict=True)] for at in combinations)
+    return Column(codes, list(map(join, cells)))
+
+
+def _date(cells: list[str]) -> str:
+    """Write a year, a month and perhaps a day as a date."""
+    year, month, *day = map(dates.ungrouped, cells)
     # A year such as 2019-20 or 15 must not pass for a date with the month that follows it.
-    return Column(
-        codes,
-        [
-            (" " if len(cells[0]) == 4 or not any(cells) else " and ").join(cells)
-            for cells in zip(*texts, strict=True)
-        ],
-    )
+    space = " " if len(year) == 4 or not (year or month) else " and "
+    return space.join([year, str(dates.month_part(month) or month), *day])

@@ -1,13 +1,15 @@
 """What a table has for its readers' eyes: merged cells, notes, totals and rows with no month."""
 
-from itertools import compress
+import re
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
-from lrmar.data.reading import dates, values
-from lrmar.data.reading.account import Account, listing
+from lrmar.data.reading import dates, stated, values
+from lrmar.data.reading.account import Account
 from lrmar.data.reading.layout import Layout
+from lrmar.data.reading.record import listing
 from lrmar.data.reading.scan import Column, Scan
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
@@ -21,34 +23,29 @@ def filled_down(scanned: Scan, table: Table, layout: Layout, account: Account) -
     """Fill in labels of counts that are written only where they change, as merged cells are."""
     if not layout.counts:
         return scanned
-    columns = scanned.columns | scanned.splits
-    keys = [j for j in columns if j not in layout.counts]
-    has = {j: c.marks([values.tidy(text) for text in c.texts]) for j, c in columns.items()}
-    rows = np.flatnonzero(np.any([has[j] for j in layout.counts], axis=0))
+    every = scanned.columns | scanned.others
+    columns = {j: column for j, column in every.items() if j not in layout.unread}
+    rows = np.flatnonzero(scanned.counts.marks().any(axis=1))
     filled = {}
-    for j in keys if len(rows) else ():
-        written = rows[has[j][rows]]
-        codes = columns[j].codes.copy()
-        if has[j][rows[0]] and len(written) < 0.6 * len(rows):
+    for j, column in columns.items():
+        written = rows[column.marks()[rows]]
+        if 0 < len(written) < 0.6 * len(rows) and written[0] == rows[0]:
+            codes = column.codes.copy()
             codes[rows] = codes[written[np.searchsorted(written, rows, "right") - 1]]
-            filled[j] = columns[j]._replace(codes=codes)
-    needed = filled.keys() - set(layout.splits)
-    labels = {j: (columns | filled)[j].codes[rows] for j in keys}
-    if not needed or pd.DataFrame(labels).duplicated().any():
+            filled[j] = column._replace(codes=codes)
+    labels = pd.DataFrame({j: column.codes for j, column in (columns | filled).items()})
+    needed = filled.keys() & {*scanned.columns, *chain(*layout.parents.values())}
+    if not needed or labels.iloc[rows].duplicated().any():
         return scanned
     account.note(
         f"In {table.name}, blank cells of {listing(map(table.title, filled))} were taken to "
         "repeat the label above them."
     )
-    identity = scanned.identity
-    if layout.id is None and identity is not None:
-        labelled = pd.DataFrame({j: (columns | filled)[j].codes for j in keys})
-        identity = pd.util.hash_pandas_object(labelled, index=False).to_numpy().view(np.int64)
-    return Scan(
-        {j: filled.get(j, column) for j, column in scanned.columns.items()},
-        {j: filled.get(j, column) for j, column in scanned.splits.items()},
-        identity,
-        scanned.rows,
+    digest = pd.util.hash_pandas_object(labels, index=False).to_numpy().view(np.int64)
+    return scanned._replace(
+        columns={j: filled.get(j, column) for j, column in scanned.columns.items()},
+        others={j: filled.get(j, column) for j, column in scanned.others.items()},
+        identity=digest if layout.id is None else scanned.identity,
     )
 
 
@@ -56,44 +53,53 @@ def drop_notes(
     entries: pd.DataFrame, table: Table, layout: Layout, scanned: Scan, account: Account
 ) -> pd.DataFrame:
     """Drop what is in a table but is not data: empty rows, notes, repeated headers and totals."""
-    filled, titled = np.zeros((2, scanned.rows), dtype=np.int16)
-    total = np.zeros(scanned.rows, dtype=bool)
+    width, are_counts = max(len(layout.counts), 1), bool(layout.counts)
+    undated = (entries["day"].to_numpy().reshape(-1, width) == dates.NO_DAY).all(axis=1)
+    filled = scanned.counts.marks().sum(axis=1, dtype=np.int16)
+    titles = {table.header[j].casefold() for j in layout.counts}
+    titled = scanned.counts.marks(lambda text: values.tidy(text).casefold() in titles).all(axis=1)
+    total, labelled = np.zeros((2, scanned.rows), dtype=bool)
     totals: list[str] = []
     for j, column in scanned.columns.items():
-        texts = [values.tidy(text).casefold() for text in column.texts]
-        filled += column.marks(texts) & (j not in table.titles)
-        titled += column.marks([text == table.header[j].casefold() for text in texts])
+        filled += column.marks() & (j not in table.titles)
+        title = table.header[j].casefold()
+        titled &= column.marks(lambda text, title=title: values.tidy(text).casefold() == title)
         # A label that is only named like a total, as "Total loss" is, is judged by its counts.
         is_total = values.may_be_total if j in layout.time else values.is_total
-        said = [j not in layout.counts and is_total(text) for text in texts]
+        said = set(filter(is_total, column.texts))
         # A column in which every label says "All" holds no parts, and so no total.
-        if sum(said) < sum(map(bool, texts)):
-            total |= column.marks(said)
-            totals += [values.tidy(text) for text in compress(column.texts, said)]
+        if any(values.tidy(text) for text in column.texts if text not in said):
+            total |= column.marks(said.__contains__) & (undated | are_counts)
+            totals += sorted(map(values.tidy, said))
+        if j in (layout.category, layout.area):
+            total |= undated & column.marks(values.may_be_total)
+            labelled |= column.marks()
 
-    row = entries["row"].to_numpy()
-    undated = (entries["day"] == dates.NO_DAY).to_numpy()
-    total = total[row] & (undated | bool(layout.counts))
-    lone = (filled == 1)[row] & (undated | (layout.across == "time")) & (len(scanned.columns) > 1)
-    labels = [j for j in (layout.category, layout.area) if j is not None]
-    for column in (scanned.columns[j] for j in labels if undated.any()):
-        total |= undated & column.marks([*map(values.may_be_total, column.texts)])[row]
-    if layout.counts and labels and undated.any():
+    several = len(scanned.columns) + len(layout.counts) > 1
+    lone = (filled == 1) & (undated | (layout.across == "time")) & several
+    if are_counts and undated.any():
+        # In any language, a row without a date that adds up all the others is their total.
+        count = entries["count"].to_numpy().reshape(-1, width)
+        total |= undated & (count == np.nansum(count[~undated & ~total], axis=0)).all(axis=1)
         # With neither a date nor a label, a row of counts is one of totals or of units.
-        named = [
-            scanned.columns[j].marks([*map(values.tidy, scanned.columns[j].texts)]) for j in labels
-        ]
-        lone |= undated & ~total & ~np.any(named, axis=0)[row]
+        lone |= undated & ~labelled & (layout.category is not None or layout.area is not None)
+    if are_counts:
+        totalled = entries[np.repeat(total | lone, width)]
+        stated.keep_rows(totalled, f"the rows of totals in {table.name}", account)
+    else:
+        footer = np.flatnonzero(total | lone | (filled == 0))
+        stated.keep_footer(footer[-5:], entries, table, layout, account)
     kinds = {
-        "empty rows": (filled == 0)[row],
-        "notes and repeated headers": lone | (titled == len(scanned.columns))[row],
+        "empty rows": filled == 0,
         f"totals {listing(dict.fromkeys(totals), 3)}".strip(): total,
+        "notes and repeated headers": lone | titled,
     }
-    for reason, mask in kinds.items():
-        if mask.any():
-            if not (layout.counts and mask is total):
-                entries.loc[mask[entries.index], "count"] = 0
-            entries = account.drop(entries, mask[entries.index], reason)
+    for reason, rows in kinds.items():
+        if rows.any():
+            mask = rows[entries["row"]]
+            if not (are_counts and rows is total):
+                entries.loc[mask, "count"] = 0
+            entries = account.drop(entries, mask, reason)
     return entries
 
 
@@ -104,19 +110,23 @@ def drop_longer_periods(
     undated = (entries["day"] == dates.NO_DAY).to_numpy()
     if not undated.any():
         return entries
-    kinds = [dates.longer_period(text) for text in written.texts]
-    longer = undated & written.marks(kinds)[entries["row"]]
-    steps = np.diff(np.unique(dates.month_of(entries["day"].to_numpy()[~undated])))
+    count, month = entries["count"], dates.month_of(entries["day"].to_numpy()[~undated])
+    period = np.array([*map(values.tidy, written.texts)])[written.codes[entries["row"][undated]]]
+    sizes = count[undated].groupby(period).sum()
+    kinds = {text: kind for text in sizes.index if (kind := dates.longer_period(text))}
+    steps = np.diff(np.unique(month))
     # The financial years 2009/10 and 2010/11 pass for two months, thirteen months apart.
-    if longer.any() and (undated.all() or (len(steps) and (steps == 13).all())):
-        kind = min(filter(None, kinds))
-        raise InputError(dates.NOT_MONTHLY.format(name=table.name, kind=kind))
+    if kinds and (undated.all() or (len(steps) and (steps == 13).all())):
+        raise InputError(dates.NOT_MONTHLY.format(name=table.name, kind=min(kinds.values())))
     if not layout.counts:
         return entries
-    # A year with no month beside it is its total only if it is as large as one.
-    if entries["count"][longer].mean() < 2 * entries["count"][~undated].mean():
-        return entries
-    return account.drop(entries, longer, "totals of quarters and years")
+    # However it is worded, a period with a year in it is longer if it is as large as two months.
+    large = sizes[sizes >= 2 * count[~undated].groupby(month).sum().median()].index
+    longer = [text for text in large if re.search(r"(19|20)\d\d", text)]
+    longer = sorted({*longer, *kinds}) if longer else []
+    mask = undated.copy()
+    mask[undated] = np.isin(period, longer)
+    return account.drop(entries, mask, f"totals of quarters and years, {listing(longer, 3)}")
 
 
 def drop_undated(
@@ -127,7 +137,7 @@ def drop_undated(
     if not undated.any():
         return entries
     rows = entries["row"][undated].to_numpy()
-    unreadable = rows[written.marks([values.tidy(text) for text in written.texts])[rows]]
+    unreadable = rows[written.marks()[rows]]
     row = (unreadable if len(unreadable) else rows)[0]
     text = written.texts[written.codes[row]].strip()
     too_many = len(unreadable) > _MOST_UNREADABLE * len(entries) or undated.mean() > MOST_BLANK

@@ -37,8 +37,8 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     if usual is None:
         return []
     width = max(map(len, rows))
-    limits.check_columns(width, name)
-    limits.check_entries(len(rows) * width // 2, name)
+    limits.check(name, width, "columns")
+    limits.check(name, len(rows) * width // 2, "reports or counts")
     grid = padded(rows, width)
     top: int = usual
     stub = _stub(grid[top])
@@ -56,6 +56,9 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     # The first of several tables may have fewer months than the usual one.
     heads = [i for i in range(len(grid)) if len(filled[i]) > 1 and is_header(i)]
     top = heads[0]
+    for i in (i for i in heads if _has_caption_row(grid, i)):
+        grid[i] = [lower or upper for upper, lower in zip(grid[i - 1], grid[i], strict=True)]
+        filled[i - 1] = []
     starts = [(i, i, lines_above(i - _has_upper_row(grid, i))) for i in heads]
     # Titles may also stand under a single header, each above its rows of numbers.
     body = [i for i in range(top + 1, len(grid)) if filled[i]]
@@ -225,6 +228,16 @@ def _counted(upper: Sequence[str], lower: Sequence[str], rows: Rows) -> list[int
     return columns
 
 
+def _has_caption_row(grid: Rows, i: int) -> bool:
+    """Say whether the row above a header of months titles its labels, and its months as one."""
+    first = len(_stub(grid[i])) - 1  # the position of the first month
+    if i == 0 or first < 1 or any(grid[i][:first]):
+        return False
+    stub, captions = grid[i - 1][:first], [cell for cell in grid[i - 1][first:] if cell.strip()]
+    titled = all(cell.strip() and not cell.endswith(":") for cell in stub)
+    return titled and len(captions) == 1 and not dates.YEARS.search(captions[0])
+
+
 def _has_upper_row(grid: Rows, i: int) -> bool:
     """Say whether row `i` is a header that needs the row above it to tell its columns apart."""
     if not 0 < i < len(grid) - 1 or not any(cell.strip() for cell in grid[i - 1][1:]):
@@ -257,7 +270,7 @@ def _unpivoted(name: str, section: Section, upper: Sequence[str]) -> Section:
         levels, header = [values.tidy(upper[0]), lower[0]], rows[0][: len(stub)]
         rows, places = rows[1:], places[1:]
     data = [i for i, row in enumerate(rows) if any(row[j].strip() for j in columns)]
-    limits.check_unpivoted(len(data) * len(columns), name)
+    limits.check(name, len(data) * len(columns), "cells under two header rows")
     return section._replace(
         header=[*header, *levels, "(value)"],
         rows=[

@@ -17,6 +17,7 @@ def find_label(columns: Columns, role: str, tier: int) -> list[int]:
         or (role == "area" and counting.is_area_number(columns.words[j]))
         or (role == "category" and tier == 0 and re.search(coded, columns.words[j]))
     ]
+    hinted = [j for j in hinted if role == "category" or not _says_yes_or_no(columns, j)]
     if tier:
         hinted = [j for j in hinted if not re.search(names.TRAIT, columns.words[j])]
     if named := [j for j in hinted if columns.words[j] == role]:
@@ -33,6 +34,12 @@ def find_label(columns: Columns, role: str, tier: int) -> list[int]:
     return columns.ask(role, _ranked(columns, hinted, role)) if hinted[1:] else columns.take(hinted)
 
 
+def _says_yes_or_no(columns: Columns, j: int) -> bool:
+    cells = {cell.upper() for cell in columns.cells[j]}
+    answers = sum(names.says(names.YES_OR_NO, cell) for cell in cells)
+    return cells in ({"Y", "N"}, {"J", "N"}, {"T", "F"}) or 2 * answers > len(cells)
+
+
 def _ranked(columns: Columns, candidates: list[int], role: str) -> list[int]:
     """Put first the columns that would make the best labels: names, and few but more than one."""
 
@@ -43,7 +50,8 @@ def _ranked(columns: Columns, candidates: list[int], role: str) -> list[int]:
             not filled or size > limits.LABELS[role] / 2,
             columns.some(j, names.OFFENCE_LABEL) != (role == "category"),
             bool(re.search(names.TRAIT, words)),
-            size < 2,
+            size < 2 or columns.nearly_unique(j),
+            columns.numeric(j) and not columns.holds_codes(j),
             columns.numeric(j) or "code" in words,
             size,
         )
@@ -56,7 +64,7 @@ def is_no_label(columns: Columns, j: int, roles: dict[str, int], time: list[int]
     titles, cells = [names.MEASURE, names.NOTE], [names.MEASURE_LABEL, names.RATE_LABEL]
     if "area" not in roles:  # a trait, such as a motive, may be a category but is never a place
         titles, cells = [*titles, names.TRAIT], [*cells, names.TRAIT_LABEL]
-        if {cell.upper() for cell in columns.cells[j]} in ({"M", "F"}, {"Y", "N"}):
+        if {cell.upper() for cell in columns.cells[j]} == {"M", "F"} or _says_yes_or_no(columns, j):
             return True
         if any(re.fullmatch(r"\d\d ?\+|under \d\d", cell.lower()) for cell in columns.cells[j]):
             return True
@@ -94,13 +102,15 @@ def last_label(columns: Columns, role: str, lacking: int, traits: list[int]) -> 
     if not left:
         account.note(f"{name} has no {role} column, so its one {role} is 'All'.")
         return []
-    if lacking > 1 or len(texts) != 1:
-        ranked = _ranked(columns, texts, role) if lacking == 1 else texts
-        if role == "category":
-            ranked.sort(key=lambda j: not columns.some(j, names.OFFENCE_LABEL))
-        ranked = [j for j in ranked if not columns.nearly_unique(j)]
-        others = [j for j in left if j not in ranked]
-        single = ', or give "" for a single one'
-        return columns.ask(role, ranked + others, single, answer=None if ranked else "")
+    codes = [j for j in left if role == "area" and columns.holds_codes(j)]
+    # Two words beside codes that they do not explain are more likely to be answers than places.
+    answers = [j for j in texts if len(columns.cells[j]) == 2 and j not in columns.table.titles]
+    rivals = [k for k in codes for j in answers if not columns.fixed_by(j, [k])]
+    if lacking > 1 or len(texts) != 1 or rivals:
+        ranked = _ranked(columns, texts + codes, role) if lacking == 1 else texts
+        ranked.sort(key=lambda j: role == "category" and not columns.some(j, names.OFFENCE_LABEL))
+        ranked = [j for j in rivals + ranked if not columns.nearly_unique(j)]
+        others = [j for j in columns.free if j not in ranked]
+        return columns.ask(role, [*dict.fromkeys(ranked), [], *others])
     account.note(f"In {name}, {columns.titles(texts)} was taken for the {role}.")
     return columns.take(texts)

@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from lrmar.data.reading import counting, dates, labelling, limits, names, timing, values
+from lrmar.data.reading import counting, dates, labelling, limits, names, parents, timing, values
 from lrmar.data.reading.account import Account
 from lrmar.data.reading.columns import Columns, squashed
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
+
+_ROLES = ("time", "count", "category", "area", "id")
 
 
 @dataclass(frozen=True)
@@ -16,14 +18,20 @@ class Request:
     """What the user asked for. For a column, None means "find it", and "" "there is none"."""
 
     time: str | Sequence[str] | None
-    category: str | None
-    area: str | None
+    category: str | Sequence[str] | None
+    area: str | Sequence[str] | None
     count: str | Sequence[str] | None
     id: str | None
     date_order: str | None
     start: int | None
     end: int | None
     gaps: str
+    partial: str
+
+    def names_parents(self, role: str) -> bool:
+        """Say whether the user named several columns for the category or area, or wrote "Town,"."""
+        given = getattr(self, role, None)
+        return "," in given if isinstance(given, str) else isinstance(given, Sequence)
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,8 @@ class Layout:
     time: tuple[int, ...]
     category: int | None
     area: int | None
+    parents: dict[str, tuple[int, ...]]  # the columns under which a category or an area stands
+    unread: tuple[int, ...]  # columns of numbers beside those of counts, which may be their total
     counts: tuple[int, ...]
     across: str | None
     id: int | None
@@ -49,6 +59,7 @@ class Layout:
     splits: tuple[int, ...]
     traits: tuple[int, ...]
     pooled: bool  # the user asked for a single area
+    counts_open: bool  # the user did not say whether a column holds counts
     stamps: bool
     day_behind: bool
     fbi_code: int | None
@@ -67,8 +78,8 @@ class Layout:
         )
         parts = {
             "time": titles(self.time),
-            "category": titles([self.category, self.fbi_code]),
-            "area": titles([self.area]),
+            "category": titles([*self.parents["category"], self.category, self.fbi_code]),
+            "area": titles([*self.parents["area"], self.area]),
             "count": titles(self.counts) or "one for each row",
         }
         if self.across:
@@ -77,6 +88,7 @@ class Layout:
             parts["count"] = f"the {len(self.counts):,} columns under them"
         ids = [self.id, self.likely_id]
         used = {*self.time, self.category, self.fbi_code, self.area, *self.counts, *ids, *summed}
+        used.update(*self.parents.values())
         unused = [j for j, title in enumerate(table.header) if title and j not in used]
         others = {"id": titles(ids), "summed over": titles(summed), "ignored": titles(unused)}
         return {part: what or "none" for part, what in parts.items()} | {
@@ -89,11 +101,11 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
     columns = Columns(table, account)
     if not columns.rows:
         raise InputError(f"{table.name} has a header but no rows. Give a table with data in it.")
-    time, counts = columns.named(request.time, "time"), columns.named(request.count, "count")
-    wanted = {"category": request.category, "area": request.area, "id": request.id}
-    roles = {role: j for role, name in wanted.items() for j in columns.named(name, role)}
-    wanted |= dict.fromkeys(columns.unknown)
-    given = [*time, *counts, *roles.values()]
+    wanted = {role: columns.named(getattr(request, role), role) for role in _ROLES}
+    time, counts = wanted["time"] or [], wanted["count"] or []
+    roles = {role: found[-1] for role in _ROLES[2:] if (found := wanted[role])}
+    above = {role: tuple((wanted[role] or [])[:-1]) for role in ("category", "area")}
+    given = [j for found in wanted.values() for j in found or ()]
     if twice := {j for j in given if given.count(j) > 1}:
         raise InputError(
             f"{columns.titles(list(twice))} is named twice. Give each column one part."
@@ -112,8 +124,8 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
     def cast(role: str, found: list[int]) -> None:
         roles.update(zip([role], found, strict=False))
 
-    if request.id is None and not months:
-        cast("id", counting.find_id(columns))
+    if wanted["id"] is None and not months:
+        cast("id", counting.find_id(columns, time))
     for tier in (0, 1):
         if tier and not months and timing.is_monthly(columns, time):
             columns.find_code(time, [j for role, j in roles.items() if role != "id"])
@@ -121,7 +133,7 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
             if role not in roles and wanted[role] is None:
                 cast(role, labelling.find_label(columns, role, tier))
     lacking = [role for role in ("category", "area") if role not in roles]
-    if not counts and (request.count is None or "count" in columns.unknown):
+    if not counts and wanted["count"] is None:
         counts = counting.find_counts(columns, time, roles, fbi_code is not None)
 
     across = "time" if months else None
@@ -134,7 +146,7 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
         across = lacking.pop(0)
     # Chicago's rows are victims, and several may share a case number.
     guess = not counts and request.id is None and "id" not in roles and fbi_code is None
-    likely_id = counting.guess_id(columns) if guess else []
+    likely_id = columns.take(counting.likely_ids(columns, time)[:1]) if guess else []
     columns.take([j for j in columns.matching(names.ROW_NUMBER) if columns.numeric(j)])
     columns.take([j for j in columns.free if table.header[j] == "_id"])
     lacking = [role for role in lacking if wanted[role] is None]
@@ -143,6 +155,8 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
         cast(role, labelling.last_label(columns, role, len(lacking), traits))
     if across:
         _check_across(columns, counts, across)
+    if "area" in roles and fbi_code is None and not request.names_parents("area"):
+        above["area"] = parents.find_parent(columns, roles["area"], bool(counts))
     if across or (counts and request.id is None and timing.is_monthly(columns, time)):
         roles.pop("id", None)  # it numbers the table's rows, not reports
     details = columns.free if counts and "id" not in roles else []
@@ -151,6 +165,8 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
         time=tuple(time),
         category=roles.get("category"),
         area=roles.get("area"),
+        parents=above,
+        unread=tuple(j for j in columns.free if across and columns.cells[j] and columns.numeric(j)),
         counts=tuple(counts),
         across=across,
         id=roles.get("id"),
@@ -159,6 +175,7 @@ def find_layout(table: Table, request: Request, account: Account) -> Layout:
         splits=tuple(_splits(columns, details, time + labels)),
         traits=tuple(traits),
         pooled=request.area == "",
+        counts_open=request.count is None,
         stamps=timing.has_stamps(columns, time),
         day_behind=timing.is_a_day_behind(columns, time),
         fbi_code=fbi_code,
@@ -177,7 +194,7 @@ def _splits(columns: Columns, details: list[int], keys: list[int]) -> list[int]:
 
 
 def _find_chicago(
-    columns: Columns, roles: dict[str, int], wanted: dict[str, str | None]
+    columns: Columns, roles: dict[str, int], wanted: dict[str, list[int] | None]
 ) -> tuple[int | None, bool]:
     """If the table has Chicago's codes, give them the parts that the user left to them."""
     position = {squashed(title): j for j, title in enumerate(columns.table.header)}
@@ -186,15 +203,15 @@ def _find_chicago(
         return None, False
     if wanted["area"] is None and district is not None:
         roles["area"] = columns.take([district])[0]
-    if wanted["category"] == "" or roles.get("category", iucr) not in (iucr, fbi_code):
+    if wanted["category"] not in (None, [iucr], [fbi_code]):
         return None, False
     roles["category"] = columns.take([iucr, fbi_code])[0]
-    return fbi_code, district is not None and roles.get("area") == district
+    return fbi_code, district is not None and wanted["area"] in (None, [district])
 
 
 def _check_across(columns: Columns, counts: list[int], across: str) -> None:
-    if len(counts) > limits.LABELS.get(across, limits.COLUMNS):
-        raise limits.too_many_labels(across, f"{len(counts):,}")
+    if across != "time":
+        limits.check_labels(across, len(counts))
     titles = [
         dates.parse(title) or dates.month_number(title) or values.label_key(title)
         for title in (columns.table.header[j] for j in counts)
@@ -204,9 +221,4 @@ def _check_across(columns: Columns, counts: list[int], across: str) -> None:
         raise InputError(
             f"{columns.table.name} has the same column more than once: {columns.titles(twice)}. "
             "Remove or rename one."
-        )
-    unused = [j for j in columns.free if columns.cells[j] and columns.numeric(j)]
-    if unused:
-        columns.account.note(
-            f"In {columns.table.name}, {columns.titles(unused)} was not read as counts."
         )

@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from lrmar.data.reading import dates, limits
-from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.record import Question, listing
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
 
@@ -24,7 +25,6 @@ _NEVER_NONE = 16
 _SMOOTH = 0.3
 
 _CUT = f"choose the period with {option('start')} and {option('end')}"
-_IMPUTE = f"{option('gaps', 'missing')} to have them imputed"
 
 
 def check_span(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
@@ -38,7 +38,8 @@ def check_span(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
         )
         raise InputError(
             f"The dates run from {earliest} to {latest}. The limit is {limits.MONTHS:,} months, "
-            f"within the years 1804 to 2135. Correct the stray date, or {_CUT}."
+            f"within the years 1804 to 2135. Write them in the Gregorian calendar, correct the "
+            f"stray date, or {_CUT}."
         )
 
 
@@ -50,6 +51,18 @@ def check_frequency(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
     if step in (3, 6, 12, 13) and steps.min() == step and len(steps) > (step < 12):
         kind = {3: "quarterly", 6: "half-yearly"}.get(step, "yearly")
         raise InputError(dates.NOT_MONTHLY.format(name=tables[0].name, kind=kind))
+
+
+def check_single_date(entries: pd.DataFrame, table: Table, account: Account) -> None:
+    """Refuse a date that never varies, unless it is the first or last of a month."""
+    day = entries["day"].min()
+    if day == entries["day"].max() and not dates.from_day_number(
+        str(day + dates.SPREADSHEET_EPOCH)
+    ):
+        account.fault(
+            f"The only date in {table.name} is {dates.day_name(day)}, which may be the day on "
+            f"which it was made. If it is the time, name its column with {option('time')}."
+        )
 
 
 def drop_blank_ends(entries: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -145,12 +158,10 @@ def missing_months(
         if stray:
             name, at = ("start", longest + 1) if before < after else ("end", longest)
             month = dates.month_name(present[at])
-            account.ask(
-                f"{cause} Cut off the stray dates with {option(name, month)}.", **{name: month}
-            )
+            account.settle(name, f"{cause} Cut off the stray dates with {option(name)}.", month)
             kept = monthly.iloc[at:] if before < after else monthly.iloc[: at + 1]
             return missing_months(kept, are_reports, gaps, account)
-        account.ask(f"{cause} Add their rows, or give {_IMPUTE}.", gaps="missing")
+        _ask_gaps(f"{cause} Add their rows,", monthly.median() >= _NEVER_NONE, account)
         return absent
     if len(absent):
         account.note(f"Months with no rows were taken as {gaps}: {_names(absent)}.")
@@ -171,14 +182,23 @@ def check_blanks(
         f"({blank['category'].iloc[0]!r} in {blank['area'].iloc[0]!r}, {dates.day_name(day)[:7]})"
     )
     if gaps == "refuse":
-        account.ask(
+        cause = (
             f"Some counts are blank or withheld ({len(blank):,} in all), the first in {first}. "
-            f"A blank is not a zero, unless the publisher says so. Fill them in, or give "
-            f"{_IMPUTE}.",
-            gaps="missing",
+            "A blank is not a zero, unless the publisher says so. Fill them in,"
         )
+        _ask_gaps(cause, (entries["count"] == 0).any(), account)
     else:
         account.note(f"Blank counts were taken as {gaps}: {len(blank):,}, the first in {first}.")
+
+
+def _ask_gaps(cause: str, not_zeros: bool, account: Account) -> None:
+    """Ask what gaps are. They are `not_zeros` if the file spells zeros out, or rules them out."""
+    if not_zeros:
+        account.settle("gaps", f"{cause} or give {option('gaps', 'missing')}.", "missing")
+    else:
+        text = f"{cause} or say what they are with {option('gaps')}."
+        choices = {"missing": "unknown, and to be imputed", "zero": "there were no reports"}
+        account.causes[text] = Question("gaps", text, choices)
 
 
 def note_weeks(entries: pd.DataFrame, account: Account) -> None:

@@ -12,7 +12,7 @@ LABELS = {
     "category": (
         r"\b(category|categories|type|offen[cs]e|crime|major|minor|mci|class|iucr|fbi)\b",
         r"\b(group|subgroup|ofns|violations?|infractions?|indicateur|tipo|tipologia|reato"
-        r"|natureza)\b|deli[ck]t|delit|straftat|misdrij|brott|lovbrudd|overtr|rikos|przestep",
+        r"|natureza|iccs)\b|deli[ck]t|delit|straftat|misdrij|brott|lovbrudd|overtr|rikos|przestep",
     ),
     "area": (
         r"\b(area|district|borough|boro|ward|precinct|beat|neighbou?rhood|zone|region|division"
@@ -22,12 +22,21 @@ LABELS = {
         r"|bezirk|kreis|stadtteil|\bregio|distrikt|omrade",
     ),
 }
+# Places that hold others whole, and the police's and the post's own, which cut across others.
+PROVINCE = folded(
+    r"^(name (of )?)?(province|provincia|provinsi|county|prefecture|departe?a?mento?|bundesland"
+    r"|entidad|uf|wojewodztwo|fylke|область|都道府県|省|縣市|시도)( name| code)?$"
+)
+OVERLAY = r"\b(division|precinct|beat|ward|sector|zone|zip|postcode|force|station|agency|police)\b"
 KIND_OF_PLACE = r"^(area|geo|geography|region|location) (type|level)$"
 COUNT = (
     r"^(((crime|offen[cs]e|incident|report) )?counts?|n|value|total|freq(uency)?"
     r"|((number|no|num|n|count|total) (of )?)?(crimes|offen[cs]es|incidents|reports|cases))$"
 )
-MAYBE_COUNT = r"\b(count|total|number of|sum)\b|^(number|obs value|anzahl|nombre|aantal|antall?)$"
+MAYBE_COUNT = folded(
+    r"\b(count|total|number of|sum)\b|^(number|obs value|anzahl|nombre|aantal|antall?|cantidad"
+    r"|quantidade|quantity|liczba|pocet|jumlah|количество|件数|件數|数量|數量|건수)$"
+)
 DERIVED = r"cleared|solved|detect|arrest|charged|to date|\bytd\b|cumul|rolling|previous|last year"
 ROW_NUMBER = r"^(|index|level \d|index level \d|unnamed \d+|objectid|fid)$"
 SELDOM_COUNTS = (
@@ -39,8 +48,13 @@ ANY_ID = r"(\b(id|number|no|nr|num|key|ref|reference|identifier)|nummer|(inciden
 OTHER_ID = r"\b(row|object|global|location|address|street|house|block|badge|officer|geo)"
 
 TIME = r"date|time|month|period|datum|fecha|\b(ds|dt|day|data|dato|tid|mois|mes|monat)\b"
-YEAR = r"year|jahr|\b(yr|annee|an|ano|anno|jaar|ar|vuosi|rok|ev)\b"
-MONTH = r"month|monat|\b(mo|mth|mois|mes|mese|maand|man[ae]d|kuukausi|miesiac|mesic|honap)\b"
+YEAR = folded(
+    r"year|jahr|\b(yr|annee|an|ano|anio|anno|jaar|ar|vuosi|rok|ev|yil|tahun|год|年[度別份]?|연도|ป)\b"
+)
+MONTH = folded(
+    r"month|monat|\b(mo|mth|mois|mes|mese|maand|man[ae]d|kuukausi|miesiac|mesic|honap|ay|bulan"
+    r"|месяц|月[別份]?|월)\b"
+)
 DAY = r"^(day|tag|jour|dia|giorno|dag)$"
 NOT_WHEN = r"updat|modif|edited|refresh|extract|\bload|birth|fiscal|financial|\bfy\b"
 CODE = r"\b(id|number|no|code|coordinate|lat|long?|(lat|long)itude)\b"
@@ -51,9 +65,13 @@ TRAIT = (
     r"|status|weapon|premises?|victim|suspect|offender|shift|weekday|day|hour|quarter|source)\b"
 )
 TRAIT_LABEL = (
-    r"^((fe)?males?|(wo)?men|mannlich|weiblich|hommes?|femmes?|hombres?|mujer(es)?|yes|no"
+    r"^((fe)?males?|(wo)?men|mannlich|weiblich|hommes?|femmes?|hombres?|mujer(es)?"
     r"|kvinn[eo]r|kvinder|man|vrouwen|frauen|naiset|miehet|maschi|femmine|masculin[eo]?|feminin[eo]?"
-    r"|true|false|adults?|juveniles?|\d+ (to )?\d+ years)$"
+    r"|adults?|juveniles?|\d+ (to )?\d+ years)$"
+)
+YES_OR_NO = folded(
+    r"^(yes|no|true|false|ja|nein|ne[eji]?|oui|non|si|sim|nao|tak|nie|ano|igen|nem|kylla|ei|evet"
+    r"|hayir|ya|tidak|да|нет|так|ні|ναι|οχι|是|否|有|無|无|はい|いいえ|예|아니오|아니요|نعم|لا)$"
 )
 NOTE = r"\b(remarks?|(foot)?notes?|comments?|flags?)\b"
 PAGE_LABEL = r"^(sheet|page|table|tabelle|feuil|hoja) ?\d+$"
@@ -69,6 +87,7 @@ OFFENCE_LABEL = (
     r"|diebstahl|einbruch|\bvols?\b|cambriol|\brobos?\b|hurto|\bfurt[io]|diefstal|inbraak"
 )
 RATE_LABEL = r"\brates?\b|\bper (\d|capita|cent)|\bpercent|^seasonally adjusted|^trend$"
+LONGER_LABEL = r"^(annual|year(ly)?|quarter(ly)?|anual|annuel|jahr|jahrlich)$"
 PART_LABEL = r"^(of which|darunter|davon|dont|di cui|waarvan|varav|heraf|hvorav|w tym)\b"
 ROLLING = r"\b(year|(12|twelve) months?) (end(ing|ed)|to)\b|\b(rolling|moving|cumulative)\b"
 

@@ -1,14 +1,21 @@
 """The record of how tables were read, which travels with their counts."""
 
-from __future__ import annotations
-
 import json
 import textwrap
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
 
 import xarray as xr
 
 from lrmar.errors import InputError
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few of `items`."""
+    texts = [repr(str(item)[:60]) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
 
 
 @dataclass
@@ -37,12 +44,17 @@ class Reading:
     areas: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    confirmed: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return bool(self.tables)
 
     def short(self) -> str:
-        """Say in two lines which columns were used, and what they came to."""
+        """Summarise the reading.
+
+        Returns:
+            Two lines: which columns were used, and what they came to.
+        """
         if not self.tables:
             return self._extent()
         table, others = self.tables[0], len(self.tables) - 1
@@ -52,18 +64,20 @@ class Reading:
         return f"Read {name}{more}: {'; '.join(parts)}.\n{self._extent()}"
 
     def __str__(self) -> str:
-        blocks = []
+        lists = {"Doubtful": self.doubts, "Dropped": self.dropped, "Confirmed": self.confirmed}
+        blocks = [
+            "\n".join([heading, *(_wrapped(item, "  - ") for item in items)])
+            for heading, items in lists.items()
+            if items
+        ]
         for table in self.tables:
             rows = ({"encoding": table.encoding} if table.encoding else {}) | table.columns
             lines = (_wrapped(what, f"  {part:<13}") for part, what in rows.items())
             blocks.append("\n".join([table.name, *lines]))
         if self.months:
             labels = {"categories": self.categories, "areas": self.areas}
-            lines = (_wrapped(", ".join(map(repr, v)), f"  {k:<13}") for k, v in labels.items())
+            lines = (_wrapped(listing(v, 12), f"  {k:<13}") for k, v in labels.items())
             blocks.append("\n".join([self._extent(), *lines]))
-        for heading, items in (("Dropped", self.dropped), ("Doubtful", self.doubts)):
-            if items:
-                blocks.append("\n".join([heading, *(_wrapped(item, "  - ") for item in items)]))
         return "\n\n".join(blocks)
 
     def _extent(self) -> str:
@@ -76,20 +90,33 @@ class Reading:
         )
 
 
-class Refusal(InputError):
-    """Tables that were not read. `reading` holds what had been worked out about them."""
+class Question(NamedTuple):
+    """What an option must settle. `choices` describes its possible values, best first."""
 
-    def __init__(self, message: str, reading: Reading | None = None) -> None:
+    option: str
+    text: str
+    choices: dict[str, str]
+    settled: bool = False  # the file shows that the first choice is the right one
+
+
+class Refusal(InputError):
+    """Tables that were not read: what had been worked out about them, and what had not."""
+
+    def __init__(
+        self, message: str, reading: Reading | None = None, questions: Iterable[Question] = ()
+    ) -> None:
         super().__init__(message)
-        self.reading = reading or Reading()
+        self.reading, self.questions = reading or Reading(), list(questions)
 
 
 def reading(counts: xr.DataArray) -> Reading:
-    """Say how counts were read: the part of each column, the encoding, the span and the doubts.
+    """Say how counts were read: the doubts, the part of each column, the span and the labels.
 
-    `print` gives the whole record, and `.short()` two lines. It describes the counts as they were
-    read; slicing them afterwards does not change it. For counts that did not come from
-    `read_counts` it has only their span, labels and total, and is false.
+    Args:
+        counts: Counts from `read_counts`. Slicing them afterwards does not change the record.
+
+    Returns:
+        The record, to print. For other counts it has only their span, labels and total.
     """
     if "reading" not in counts.attrs:
         return measure(counts)

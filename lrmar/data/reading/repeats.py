@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import dates
-from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.account import Account, option, starts_row
 from lrmar.data.reading.entries import LABELS
 from lrmar.data.reading.layout import Layout
 from lrmar.data.reading.scan import NO_ID
@@ -19,18 +19,18 @@ _SAME_DATA = 0.9
 
 
 def drop_repeated_ids(
-    entries: pd.DataFrame, layouts: Sequence[Layout], named: bool, account: Account
+    entries: pd.DataFrame, titles: Sequence[str | None], named: bool, account: Account
 ) -> pd.DataFrame:
-    """Keep the last row with each id, taking the file that reaches furthest for the last."""
+    """Keep the last row with each id, from the file that reaches furthest. `titles` head the ids."""
     ids = entries["identity"].to_numpy()
-    usable = _by_file([layout.id is not None for layout in layouts], entries) & (ids != NO_ID)
+    usable = _by_file(list(map(bool, titles)), entries) & (ids != NO_ID)
     ordered = ids[usable]
     ordered.sort()
     twice = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
     if not len(twice):
         return entries
     at = np.flatnonzero(usable & pd.Series(ids).isin(twice).to_numpy())
-    reach = entries.groupby("file")["day"].max().reindex(range(len(layouts))).to_numpy()
+    reach = entries.groupby("file")["day"].max().reindex(range(len(titles))).to_numpy()
     at = at[np.lexsort((reach[entries["file"].to_numpy()[at]], ids[at]))]
     earlier = ids[at[:-1]] == ids[at[1:]]
     differs = np.zeros(len(earlier), dtype=bool)
@@ -39,10 +39,10 @@ def drop_repeated_ids(
         differs |= earlier & (cells[:-1] != cells[1:])
     if not named and differs.sum() > max(2, 0.1 * len(ordered)):
         account.ask(
+            "id",
             f"{differs.sum():,} rows share an id with a row of another date, category or area, so "
-            f'the id column may not identify reports. Give "" as {option("id")} to count every '
-            "row, or name the column to count each id once all the same.",
-            id="",
+            f"the id column may not identify reports. Say whether it does with {option('id')}.",
+            {"": "count every row", next(filter(None, titles)): "count each id once all the same"},
         )
         return entries
     if differs.any():
@@ -61,10 +61,11 @@ def drop_repeated_rows(
         if not layout.counts or layout.id is not None:
             continue
         mine = (entries["file"] == file).to_numpy()
-        part, keys = entries[mine], [*_keys(entries), "identity"]
-        shared = part.duplicated(keys).to_numpy()
-        if not shared.any():
+        keys = [*_keys(entries), "identity"]
+        if not entries[mine & starts_row(entries)].duplicated(keys).any():
             continue
+        part = entries[mine]
+        shared = part.duplicated(keys).to_numpy()
         copies = part.duplicated([*keys, "count"]).to_numpy()
         if (copies == shared).all() and part["count"].max() > 1:
             repeated[mine] = copies

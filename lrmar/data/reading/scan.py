@@ -1,7 +1,8 @@
 """One pass through a table, keeping each column as small codes for its different spellings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,22 +25,24 @@ class Column(NamedTuple):
     codes: np.ndarray
     texts: list[str]
 
-    def marks(self, flags: Sequence[object] | np.ndarray) -> np.ndarray:
-        """Spread one flag for each spelling over the rows."""
-        flags = np.asarray(flags, dtype=bool)
+    def marks(self, test: Callable[[str], object] = values.tidy) -> np.ndarray:
+        """Mark the cells that pass a test: by default, those that are not blank."""
+        flags = np.array([bool(test(text)) for text in self.texts], dtype=bool)
         if flags.all() or not flags.any():
-            return np.full(len(self.codes), flags.all())
+            return np.full(self.codes.shape, flags.all())
         return flags[self.codes]
 
 
 class Scan(NamedTuple):
-    """The columns by position, and what identifies each row.
+    """The `columns` of dates and labels and the `others`, by position, and the `counts`.
 
+    The codes of `counts` have a column for each column of counts, since all share their spellings.
     `identity` is a row's id or, in a table of counts, a digest of its full time and its details.
     """
 
     columns: dict[int, Column]
-    splits: dict[int, Column]
+    others: dict[int, Column]
+    counts: Column
     identity: np.ndarray | None
     rows: int
 
@@ -47,44 +50,50 @@ class Scan(NamedTuple):
 def scan(table: Table, layout: Layout) -> Scan:
     """Read the columns that `layout` uses, stopping as soon as a limit is passed."""
     labels = {"category": layout.category, "area": layout.area}
-    parts = (*layout.time, *labels.values(), layout.fbi_code, *layout.counts, *layout.splits)
-    spellings = {j: pa.array([], pa.string()) for j in parts if j is not None}
-    codes: dict[int, list[np.ndarray]] = {j: [] for j in spellings}
+    keys = [j for j in (*layout.time, *labels.values(), layout.fbi_code) if j is not None]
+    others = [*layout.splits, *layout.unread, *chain(*layout.parents.values())]
+    groups = list(dict.fromkeys([*((j,) for j in keys + others), layout.counts]))
+    spellings = dict.fromkeys(groups, pa.array([], pa.string()))
+    codes: dict[tuple[int, ...], list[np.ndarray]] = {group: [] for group in groups}
     id = layout.likely_id if layout.id is None else layout.id
-    wanted = list(dict.fromkeys([*spellings, *layout.details, *([] if id is None else [id])]))
+    wanted = list(dict.fromkeys(chain(*groups, layout.details, [] if id is None else [id])))
     identities, rows = [], 0
     for block in _read_ahead(table.blocks(wanted)):
         cells = dict(zip(wanted, block, strict=True))
         size = len(block[0])
         rows += size
-        limits.check_entries(rows * max(len(layout.counts), 1), table.name)
-        for j, known in spellings.items():
-            new = cells[j]
-            if j in layout.time:
-                new = _from_stamps(new) if layout.stamps else _without_clock(new)
+        limits.check(table.name, rows * max(len(layout.counts), 1), "reports or counts")
+        without_time_of_day = _from_stamps if layout.stamps else _without_clock
+        for group, known in spellings.items():
+            new = [without_time_of_day(cells[j]) if j in layout.time else cells[j] for j in group]
             # Codes go by first appearance, so the spellings met before keep theirs.
-            encoded = pa.concat_arrays([known, new]).dictionary_encode()
-            spellings[j] = encoded.dictionary
+            encoded = pa.concat_arrays([known, *new]).dictionary_encode()
+            spellings[group] = encoded.dictionary
             smallest = np.min_scalar_type(len(encoded.dictionary))
-            codes[j].append(encoded.indices.to_numpy()[len(known) :].astype(smallest))
+            found = encoded.indices.to_numpy()[len(known) :].astype(smallest)
+            codes[group].append(found.reshape(len(group), size).T)
         for role, at in labels.items():
-            most = limits.LABELS[role] * limits.SPELLINGS_PER_LABEL
-            if at is not None and len(spellings[at]) > most:
-                raise limits.too_many_labels(role, f"over {most:,}")
+            if at is not None:
+                limits.check_labels(role, len(spellings[at,]), limits.SPELLINGS_PER_LABEL)
 
         if id is not None:
             identities.append(_ids(cells[id]))
         elif layout.counts:
             digest = np.zeros(size, dtype=np.int64)
             for j in (*layout.time, *layout.details):
-                column = _encode(cells[j])
-                digest = digest * 31 + _digests(column.texts)[column.codes]
+                digest = digest * 31 + _digests(cells[j])
             identities.append(digest)
     if not rows:
         raise no_table(table.name)
-    read = {j: Column(np.concatenate(codes[j]), seen.to_pylist()) for j, seen in spellings.items()}
-    splits = {j: read.pop(j) for j in layout.splits}
-    return Scan(read, splits, np.concatenate(identities) if identities else None, rows)
+
+    def column(j: int) -> Column:
+        return Column(np.concatenate(codes[j,]).ravel(), spellings[j,].to_pylist())
+
+    counts = Column(np.concatenate(codes[layout.counts]), spellings[layout.counts].to_pylist())
+    identity = np.concatenate(identities) if identities else None
+    return Scan(
+        {j: column(j) for j in keys}, {j: column(j) for j in others}, counts, identity, rows
+    )
 
 
 def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
@@ -102,11 +111,6 @@ def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
         while block := coming.result():
             coming = worker.submit(gather)
             yield block
-
-
-def _encode(cells: pa.Array) -> Column:
-    encoded = cells.dictionary_encode()
-    return Column(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
 
 
 def _without_clock(cells: pa.Array) -> pa.Array:
@@ -130,9 +134,10 @@ def _from_stamps(cells: pa.Array) -> pa.Array:
     return pc.if_else(stamped, spelt, cells)
 
 
-def _digests(texts: list[str]) -> np.ndarray:
-    keys = np.array([values.label_key(text) for text in texts], dtype=object)
-    return pd.util.hash_array(keys, categorize=False).view(np.int64)
+def _digests(cells: pa.Array) -> np.ndarray:
+    encoded = cells.dictionary_encode()
+    keys = np.array([*map(values.label_key, encoded.dictionary.to_pylist())], dtype=object)
+    return pd.util.hash_array(keys, categorize=False).view(np.int64)[encoded.indices.to_numpy()]
 
 
 def _ids(cells: pa.Array) -> np.ndarray:

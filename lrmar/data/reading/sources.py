@@ -5,7 +5,6 @@ a path that it could take for a pattern or an address.
 """
 
 import bz2
-import csv
 import gzip
 import lzma
 import os
@@ -21,8 +20,9 @@ import pandas as pd
 import pyarrow as pa
 
 from lrmar.data.reading import table
-from lrmar.data.reading.account import Account, listing
-from lrmar.data.reading.delimited import Opener, open_text
+from lrmar.data.reading.account import Account
+from lrmar.data.reading.delimited import Opener, csv, open_text
+from lrmar.data.reading.record import listing
 from lrmar.data.reading.table import Table
 from lrmar.data.reading.workbooks import open_workbook
 from lrmar.errors import InputError
@@ -63,7 +63,7 @@ def open_tables(
                     "machine; folders, patterns and web addresses are not read."
                 )
             with reading(path.name):
-                tables += _file(path.name, partial(_binary, path), encoding, sheet, account)
+                tables += _file(path.name, partial(open, path, "rb"), encoding, sheet, account)
         else:
             raise InputError(
                 f"An object of type {type(item).__name__} cannot be read. Give a path, several, "
@@ -94,7 +94,7 @@ def _file(
     if start.startswith(b"PAR1"):
         return [_parquet(name, opener)]
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return _workbook(name, opener, sheet, account)
+        return open_workbook(name, opener, sheet, account)
     if not start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return open_text(name, opener, encoding, account)
 
@@ -103,21 +103,12 @@ def _file(
             raise InputError(f"{name} is protected by a password. Unpack it first.")
         members = sorted(archive.namelist())
     if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(members):
-        return _workbook(name, opener, sheet, account)
+        return open_workbook(name, opener, sheet, account)
     tables = []
     for member in _tables_in(name, members, account):
         unzipped = partial(_inside, opener, partial(_unzip, member))
         tables += _file(f"{name}/{member}", unzipped, encoding, sheet, account)
     return tables
-
-
-def _workbook(name: str, opener: Opener, sheet: str | None, account: Account) -> list[Table]:
-    with opener() as stream:
-        return open_workbook(name, stream, sheet, account)
-
-
-def _binary(path: Path) -> IO[bytes]:
-    return path.open("rb")
 
 
 @contextmanager

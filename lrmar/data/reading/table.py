@@ -24,8 +24,7 @@ Block = list[pa.Array]
 class Table:
     """A header, the first rows, and a way to go through all of them.
 
-    `blocks` takes the positions of columns and yields their text, some rows at a time. `peek`,
-    if there is one, does the same for columns that may not be used, and raises no doubt about them.
+    `blocks` takes the positions of columns and yields their text, some rows at a time.
     `first_row` is the number by which the user knows the row under the header; a table that was
     rewritten has each row's sheet and number in `places`, and its added columns in `titles`.
     """
@@ -40,6 +39,10 @@ class Table:
     places: Sequence[tuple[str, int]] = ()
     titles: tuple[int, ...] = ()
     peek: Callable[[Sequence[int]], Iterator[Block]] | None = None
+
+    def look(self, columns: Sequence[int]) -> Iterator[Block]:
+        """Go through columns that may not be used, and so raise no doubt about their encoding."""
+        return (self.peek or self.blocks)(columns)
 
     def place(self, row: int) -> str:
         """Say where a row is, for a message."""
@@ -104,7 +107,7 @@ def from_frames(
 
     if len(header) < 2:
         raise no_table(name)
-    limits.check_columns(len(header), name)
+    limits.check(name, len(header), "columns")
     first = next(blocks(range(len(header)), SAMPLE_ROWS), [])
     sample = list(zip(*(column.to_pylist() for column in first), strict=True))
     return Table(name, [tidy(str(title)) for title in header], sample, blocks)

@@ -50,9 +50,7 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
         return columns.take(years), columns.take(named)
     if years and months and set(given) <= {*years, *months}:
         if len(years) > 1 or len(months) > 1:
-            pair = f"{header[years[0]]},{header[months[0]]}"
-            columns.ask("time", years + months, ', as in "Year,Month"', answer=pair)
-            return columns.take(years[:1] + months[:1]), []
+            return columns.ask("time", [[year, month] for year in years for month in months]), []
         _refuse_financial_years(columns, years[0], months[0])
         days = [j for j in columns.matching(names.DAY) if columns.mostly(j, values.is_number)]
         return columns.take(years + months + days[:1]), []
@@ -68,7 +66,7 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
         raise InputError(dates.NOT_MONTHLY.format(name=name, kind=kind))
     stamps = [j for j in usable if has_stamps(columns, [j]) and not _is_code(columns, j)]
     if stamps and not given:
-        return columns.ask("time", stamps, " if one holds day numbers or seconds since 1970"), []
+        return columns.ask("time", stamps), []
     raise InputError(
         f"No column of {name} holds dates or months that can be read. Write them like 2015-01-31 "
         f"or 2015-01{'' if given else ', or name the column with ' + option('time')}. Its "
@@ -115,21 +113,16 @@ def _find_date(
     whole = [j for j in usable if columns.mostly(j, dates.parse) and not _is_code(columns, j)]
     stamps = [j for j in columns.matching(names.TIME) if j in usable and has_stamps(columns, [j])]
     # A date that never varies, beside something else that tells the time, is that of the extract.
-    if len(whole + stamps) > 1 or months or any(len(columns.cells[j]) > 1 for j in years):
-        varying = [j for j in whole + stamps if columns.has(j, 2, _is_date)]
-        if varying or (years and (months or whole)):
-            whole, stamps = ([j for j in some if j in varying] for some in (whole, stamps))
-    elif whole and _longer_periods(columns, usable) and not columns.has(whole[0], 2, _is_date):
-        return []
+    varying = [j for j in whole + stamps if columns.has(j, 2, _is_date)]
+    if varying or (years and (months or whole)) or (whole and _longer_periods(columns, usable)):
+        whole, stamps = ([j for j in some if j in varying] for some in (whole, stamps))
     whole = whole or ([] if years and months else stamps)
     whole = [j for j in whole if columns.words[j] == "date"] or whole
     if len(whole) > 1:
         whole.sort(key=lambda j: "occ" not in columns.words[j])
         return columns.ask("time", whole)
     if whole and len(years) == len(months) == 1 and not _same_months(columns, whole + months):
-        pair = ",".join(columns.table.header[j] for j in years + months)
-        columns.ask("time", years + months + whole, ', or two as in "Year,Month"', answer=pair)
-        return years + months
+        return columns.ask("time", [years + months, *whole])
     return whole
 
 

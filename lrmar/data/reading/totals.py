@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import limits, names, values
-from lrmar.data.reading.account import Account, listing
+from lrmar.data.reading.account import Account
+from lrmar.data.reading.record import listing
 
 # Fewer cells or reports than these may add up by chance.
 _CELLS, _REPORTS = 6, 50
@@ -14,6 +15,17 @@ _CELLS, _REPORTS = 6, 50
 _MOST_LABELS = 400
 # A label named like a total may also hold a little that no other label does.
 _LISTED = 0.8
+
+
+def numbered(entries: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
+    """Number, from 0, the combinations of days or months and labels that the entries have."""
+    number = np.zeros(len(entries), dtype=np.int64)
+    for key in keys:
+        column = entries[key]
+        codes = (column.cat.codes if column.dtype == "category" else column).to_numpy()
+        number *= int(codes.max(initial=0)) - int(codes.min(initial=0)) + 1
+        number += codes
+    return pd.factorize(number)[0]
 
 
 def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame:
@@ -26,20 +38,21 @@ def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame
     if len(labels) < 2:
         return entries
     others = [role for role in ("day", "category", "area") if role != key]
-    cell = entries.groupby(others, observed=True).ngroup().to_numpy()
+    cell = numbered(entries, others)
     shape = len(labels), cell.max() + 1
     named = np.array([values.may_be_total(label) for label in labels])
-    if shape[0] * shape[1] > limits.CELLS or len(labels) > limits.LABELS["area"]:
+    if shape[0] * shape[1] > limits.most("cells") or len(labels) > limits.LABELS["area"]:
         return account.drop(entries, named[code], f"totals {listing(labels[named], 3)}")
     table = np.zeros(shape)
-    np.add.at(table, (code, cell), entries["count"].to_numpy())
+    np.add.at(table.ravel(), code * shape[1] + cell, entries["count"].to_numpy())
+    del code, cell
 
     # A publisher's total may leave withheld counts out, or may include them.
     whole = ~np.isnan(table).any(axis=0)
-    table = np.nan_to_num(table)
-    sums = dict(_sums(table, named))
+    table = np.nan_to_num(table, copy=False)
+    sums = dict(find_sums(table, named))
     if not whole.all() and whole.sum() >= _CELLS:
-        sums = dict(_sums(table[:, whole], named)) | sums
+        sums = dict(find_sums(table[:, whole], named)) | sums
     # In a tree of offences or places, a label that equals one other is a branch with one leaf.
     tree = any(len(parts) > 1 for parts in sums.values())
     for label, parts in sums.items():
@@ -78,7 +91,7 @@ def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame
     return entries
 
 
-def _sums(table: np.ndarray, named: np.ndarray) -> Iterator[tuple[int, list[int]]]:
+def find_sums(table: np.ndarray, named: np.ndarray) -> Iterator[tuple[int, list[int]]]:
     """Yield each row of `table` that is a sum of smaller rows, with those rows."""
     size = table.sum(axis=1)
     order = [int(i) for i in np.lexsort((named, size)) if size[i]]

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import repeat
 
 BLANK, INVALID = math.nan, -1.0
 
@@ -12,7 +13,11 @@ _LARGEST_COUNT = 1e12
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad\x1a\0"))
 _NULLS = {"NULL", "null", "(null)", "nan", "NaN", "NaT", "<NA>", "N/A", "n/a", "#N/A", "(blank)"}
 _NO_COUNT = re.compile(r"|na|n/a|none|null|nan|x|[-–—.:*?…]+|< ?\d+", re.IGNORECASE)
-_SUM = r"(grand |sub[- ]?)?(totals?|totaal|totale|totalt|insgesamt|gesamt|yhteensa|ogolem|celkem)"
+_SUM = unicodedata.normalize(  # as `folded` leaves the words
+    "NFKD",
+    r"(grand |sub[- ]?)?(totals?|totaal|totale|totalt|insgesamt|gesamt|yhteensa|ogolem|celkem"
+    r"|toplam|итого|всего|合計|合计|總計|总计|総数|합계|총계)",
+)
 _ANYTHING = r"(all|crimes?|offen[cs]es|incidents|reports|cases|recorded|reported|violations)"
 _TOTAL = re.compile(
     rf"{_SUM}(:?| ?[-–,:(].*|\b.*\b{_ANYTHING}\b.*)|.*([-–,:(] ?|\b{_ANYTHING} ){_SUM}\)?:?"
@@ -34,11 +39,11 @@ def tidy(text: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Put text in lower case, without its accents."""
+    """Put text in lower case, without its accents, and with Western digits."""
     if text.isascii():
         return text.lower()
     apart = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l").replace("ı", "i"))
-    return "".join(c for c in apart if not unicodedata.combining(c))
+    return "".join(str(unicodedata.decimal(c, c)) for c in apart if not unicodedata.combining(c))
 
 
 def label(text: str) -> str:
@@ -54,10 +59,10 @@ def label_key(text: str) -> str:
     return plain.rstrip(".") or plain
 
 
-def usual_spellings(spellings: Sequence[str], uses: Iterable[int]) -> list[str]:
+def usual_spellings(spellings: Sequence[str], uses: Iterable[int] = repeat(1)) -> list[str]:
     """Replace each spelling by the most used one with the same key; mixed case wins a tie."""
     groups: dict[str, Counter[str]] = defaultdict(Counter)
-    for text, times in zip(spellings, uses, strict=True):
+    for text, times in zip(spellings, uses, strict=False):
         groups[label_key(text)][label(text)] += times
     best = {
         key: min(group, key=lambda text: (-group[text], text.isupper() or text.islower(), text))

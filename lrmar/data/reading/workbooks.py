@@ -6,7 +6,9 @@ from itertools import takewhile
 from typing import IO, Any
 
 from lrmar.data.reading import dates, grids, limits, table
-from lrmar.data.reading.account import Account, listing, option
+from lrmar.data.reading.account import Account, StoppedError, described, option
+from lrmar.data.reading.delimited import Opener
+from lrmar.data.reading.record import listing
 from lrmar.data.reading.values import tidy
 from lrmar.errors import InputError
 
@@ -14,14 +16,15 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def open_workbook(
-    name: str, stream: IO[bytes], sheet: str | None, account: Account
+    name: str, opener: Opener, sheet: str | None, account: Account
 ) -> list[table.Table]:
     """Read the sheet that is named, or else every sheet with dates if these are all alike."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    _check_extent(name, stream)
     try:
-        book = CalamineWorkbook.from_filelike(stream)
+        with opener() as stream:
+            _check_extent(name, stream)
+            book = CalamineWorkbook.from_filelike(stream)
         pages = [page for page in book.sheets_metadata if page.typ == SheetTypeEnum.WorkSheet]
         titles = [page.name for page in pages]
         if sheet is None:
@@ -47,16 +50,18 @@ def open_workbook(
     found = dated or found
     if len({_labels(sections[0]) for sections in found.values()}) > 1:
         order = sorted(found, key=lambda title: -sum(len(s.rows) for s in found[title]))
-        account.ask(
-            f"It is not clear which sheet of {name} to read. Name one of {listing(order)} with "
-            f"{option('sheet')}.",
-            sheet=order[0],
-        )
-        found = {order[0]: found[order[0]]}
-    elif sheet is None and len(found) < len(titles):
+        text = f"It is not clear which sheet of {name} to read. Name one with {option('sheet')}."
+        account.ask("sheet", text, {title: _described(found[title]) for title in order})
+        raise StoppedError
+    if sheet is None and len(found) < len(titles):
         account.note(f"Of {name}, only the sheets {listing(found)} were read.")
     table.note_rows_above(name, [row for title in found for row in above.get(title, ())], account)
     return grids.tables(name, [s for sections in found.values() for s in sections], account)
+
+
+def _described(sections: list[grids.Section]) -> str:
+    stubs = (row[0] for section in sections for row in section.rows)
+    return f"the column {sections[0].header[0]!r} has {described(filter(None, stubs))}"
 
 
 def _text(value: Any) -> str:
@@ -86,7 +91,9 @@ def _check_extent(name: str, stream: IO[bytes]) -> None:
     """Refuse an .xlsx sheet too large to hold, since every cell up to its far corner is made."""
     if zipfile.is_zipfile(stream):
         with zipfile.ZipFile(stream) as archive:
-            limits.check_workbook(sum(member.file_size for member in archive.infolist()), 0, name)
+            limits.check(
+                name, sum(each.file_size for each in archive.filelist), "bytes when unpacked"
+            )
             for member in archive.namelist():
                 rows, letters = 0, {b"A"}
                 with archive.open(member) as xml:
@@ -95,6 +102,6 @@ def _check_extent(name: str, stream: IO[bytes]) -> None:
                             letters |= {column for column, _ in cells}
                             rows = max(rows, int(cells[-1][1]))
                 width = max(sum((c - 64) * 26**i for i, c in enumerate(w[::-1])) for w in letters)
-                limits.check_columns(width, name)
-                limits.check_workbook(0, rows * width, name)
+                limits.check(name, width, "columns")
+                limits.check(name, rows * width, "cells up to a sheet's far corner")
     stream.seek(0)

@@ -1,0 +1,59 @@
+"""Years that are counted from another beginning, rewritten as Gregorian ones."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+
+from lrmar.data.reading import dates, names
+from lrmar.data.reading.account import Account
+from lrmar.data.reading.columns import Columns
+from lrmar.data.reading.table import Block, Table
+
+# How each calendar writes a year, and what must be added to that year.
+_ERAS = {
+    r"^(?:民國 ?)?(1[0-3]\d|0?9\d)(?=(\d\d){0,2}$|[-/.年])": 1911,  # Minguo, in Taiwan
+    r"(?<!\d)(25[3-9]\d)(?=(\d\d){0,2}$|\D)": -543,  # Buddhist, in Thailand
+    r"^(?:令和|R) ?(\d\d?)(?=[-/.年])": 2018,  # Reiwa, in Japan
+    r"^(?:平成|H) ?(\d\d?)(?=[-/.年])": 1988,  # Heisei, in Japan
+}
+
+
+def in_gregorian(table: Table, account: Account) -> Table:
+    """Rewrite the dates of a table with Chinese, Japanese or Thai headings, if they need it."""
+    if not re.search("[一-鿿ก-ฮ]", "".join(table.header)):
+        return table
+    columns = Columns(table, account)
+    if any(len(columns.cells[j]) > 1 and columns.mostly(j, dates.parse) for j in columns.free):
+        return table
+    header = [new if dates.parse(new := _gregorian(old)) else old for old in table.header]
+    dated = [j for j in columns.free if header == table.header and _has_era(columns, j)]
+    if not dated and header == table.header:
+        return table
+    old = min(columns.cells[dated[0]]) if dated else min(set(table.header) - set(header))
+    account.note(f"{table.name} has another calendar: {old!r} was read as {_gregorian(old)!r}.")
+
+    def blocks(wanted: Sequence[int]) -> Iterator[Block]:
+        for block in table.blocks(wanted):
+            yield [
+                pa.array(map(_gregorian, cells.to_pylist()), pa.string()) if j in dated else cells
+                for j, cells in zip(wanted, block, strict=True)
+            ]
+
+    sample = [[_gregorian(c) if j in dated else c for j, c in enumerate(r)] for r in table.sample]
+    return replace(table, header=header, sample=sample, blocks=blocks, peek=None)
+
+
+def _has_era(columns: Columns, j: int) -> bool:
+    test = dates.is_year if re.search(names.YEAR, columns.words[j]) else dates.parse
+    fits = [bool(test(_gregorian(cell))) and _gregorian(cell) != cell for cell in columns.cells[j]]
+    return sum(fits) > 0.7 * len(fits)
+
+
+def _gregorian(text: str) -> str:
+    text = text.strip().replace("元年", "1年")  # the first year of a Japanese era
+    for pattern, added in _ERAS.items():
+        if year := re.search(pattern, text):
+            return f"{text[: year.start()]}{int(year[1]) + added}{text[year.end() :]}"
+    return text
