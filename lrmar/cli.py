@@ -21,6 +21,7 @@ from lrmar.support.resources import bundled
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
     options = _parser().parse_args(arguments)
+    options.words = sys.argv[1:] if arguments is None else arguments
     sys.modules.setdefault(SLOW_IMPORT, None)  # type: ignore[arg-type]
     # Being told to stop is handled like Ctrl-C, so that drafts and kernels are cleared away.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

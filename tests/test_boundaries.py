@@ -1,7 +1,9 @@
 """Reading outlines, matching them to areas, and the geography that follows from them."""
 
 import json
+import shutil
 import zipfile
+from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -196,3 +198,23 @@ def test_london_boroughs_face_each_other_over_the_thames():
     neighbours = adjacency(boundaries)["Westminster"]
     north = {"Brent", "Camden", "Kensington and Chelsea"}
     assert set(neighbours.index[neighbours == 1]) == north | {"Lambeth", "Wandsworth"}
+
+
+@pytest.mark.parametrize("name", ["areas.shp", "a!reas.gpkg", "areas.geojson", "areas.zip"])
+def test_any_folder_name_and_a_lost_cpg_file(tmp_path, name):
+    areas = ["Östra", "Łódź", "Centre"]
+    counts = lrmar.simulate(30, 2, 3).counts.assign_coords(area=areas)
+    boxes = [shapely.box(i / 100, 50, (i + 1) / 100, 50.01) for i in range(3)]
+    (plain := tmp_path / "plain").mkdir()
+    written = plain / f"areas{Path(name).suffix.replace('.zip', '.shp')}"
+    gpd.GeoDataFrame({"name": areas}, geometry=boxes, crs=4326).to_file(written)
+    (plain / "areas.cpg").unlink(missing_ok=True)
+    if name.endswith(".zip"):
+        written = Path(shutil.make_archive(tmp_path / "packed", "zip", plain))
+    written.rename(plain / name)
+    odd = plain.rename(tmp_path / "new! data; #1 {a} 50%.zip")
+    outlines = lrmar.load_boundaries(odd / name, counts)
+    assert list(outlines.index) == areas
+
+    saved = save_data(counts, outlines, odd)
+    assert list(lrmar.load_boundaries(odd / saved["boundaries"], counts).index) == areas

@@ -107,7 +107,11 @@ def test_one_column_per_label(long, save, across, down):
     check(read_counts(save(wide.reset_index())))
     check(read_counts(wide))
     wide = wide.assign(Total=wide.sum(axis=1), Population=5000).reset_index()
-    check(warned("'Total', 'Population' was not read", save(wide)))
+    counts = warned("'Population' was not read", save(wide))
+    check(counts)
+    assert lrmar.reading(counts).confirmed == [
+        "The reading reproduces the column 'Total' of table.csv."
+    ]
 
 
 def test_named_columns_of_categories(long):
@@ -157,14 +161,14 @@ def test_no_category_column(long):
 @pytest.mark.parametrize(
     "change, message",
     [
-        (lambda t: t.rename(columns={"area": "Ward"}).assign(Beat=1), "--area.*'Ward', 'Beat'"),
-        (lambda t: t.assign(reported=t["month"]), "--time.*'month', 'reported'"),
-        (lambda t: t.rename(columns={"count": "a"}).assign(b=1), "--count.*'a', 'b'"),
-        (lambda t: t.set_axis(["month", "a", "b", "count"], axis=1), "--category.*'a', 'b'"),
+        (lambda t: t.rename(columns={"area": "Ward"}).assign(Beat=1), "--area.*'Ward': .*'Beat': "),
+        (lambda t: t.assign(reported=t["month"]), "--time.*'month': .*'reported': "),
+        (lambda t: t.rename(columns={"count": "a"}).assign(b=1), "--count.*'a': .*'b': "),
+        (lambda t: t.set_axis(["month", "a", "b", "count"], axis=1), "--category.*'a': .*'b': "),
     ],
 )
 def test_doubtful_columns_are_asked_for(long, change, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=f"(?s){message}.*<choose>"):
         read_counts(change(long))
 
 
@@ -260,7 +264,7 @@ def test_an_unknown_encoding_matters_only_where_it_is_read(long, save):
 
 def test_sheets(long, save):
     path = save(workbook(Old=long[:9], New=long), "book.xlsx")
-    with pytest.raises(InputError, match="'Old', 'New'.*--sheet"):
+    with pytest.raises(InputError, match="(?s)--sheet.*'Old': .*'New': "):
         read_counts(path)
     check(read_counts(path, sheet="new"))
 
@@ -334,7 +338,7 @@ def test_bad_files_are_refused(save, content, message):
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"area": "ward"}, "no column called 'ward'.*'category', 'area'"),
+        ({"area": "ward"}, "(?s)no column called 'ward'.*'area': .*'category': "),
         ({"area": "area", "category": "area"}, "named twice"),
         ({"gaps": "skip"}, "'refuse', 'missing', 'zero'"),
         ({"encoding": "windows"}, "no encoding"),
@@ -499,7 +503,7 @@ def test_a_stray_year_is_refused_or_cut():
     assert dropped(counts) == (1, 1)
 
 
-@pytest.mark.parametrize("size, found", [(6_000, "6,000"), (60_000, "over 50,000")])
+@pytest.mark.parametrize("size, found", [(6_000, "6,000"), (60_000, "[56][0-9],[0-9]{3}")])
 def test_an_id_as_area_is_refused(size, found):
     with pytest.raises(InputError, match=f"{found} different values.*limit is 5,000"):
         read_counts(make_reports(size), area="id")
@@ -509,8 +513,8 @@ def test_too_many_cells_or_rows_are_refused(monkeypatch):
     reports = make_reports(5000)
     with pytest.raises(InputError, match="25,000,000 cells"):
         read_counts(reports.assign(offence=reports["id"] % 1000, district=reports["id"]))
-    monkeypatch.setattr(limits, "ENTRIES", 4999)
-    with pytest.raises(InputError, match="more than 4,999"):
+    monkeypatch.setitem(limits.SIZES, "reports or counts", (4999, ""))
+    with pytest.raises(InputError, match="the limit is 4,999"):
         read_counts(reports)
 
 
@@ -521,7 +525,7 @@ def test_too_many_cells_or_rows_are_refused(monkeypatch):
 def test_any_cutting_and_saving_of_reports_gives_their_tally(save, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", rng.integers(2000, 9000))
-    monkeypatch.setattr(scan, "_GATHERED_ROWS", 150)
+    monkeypatch.setattr(scan, "_GATHERED_CELLS", 600)
     reports = make_reports(1500, seed=seed)
     reports["remark"] = rng.choice(["", 'a 5" knife', "two\nlines; or, more"], 1500)
     cuts = [0, *np.sort(rng.integers(100, 1400, 2)), 1500]

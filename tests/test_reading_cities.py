@@ -49,7 +49,7 @@ def test_other_columns_of_a_chicago_export_are_honoured(export):
 @pytest.mark.needs("london")
 def test_london_equals_a_plain_sum():
     paths, _ = london_files()
-    with pytest.raises(InputError, match="'MajorText', 'MinorText'"):
+    with pytest.raises(InputError, match="(?s)'MajorText': .*'MinorText': "):
         read_counts(paths)
     counts = read_counts(paths, category="MajorText", area="BoroughName")
     for path in paths:

@@ -115,11 +115,11 @@ def test_misspelt_names_are_listed_with_the_other_causes(save):
     assert all(text in message for text in ("4 things", "'Ofence'", "'Aera'", "'many'"))
     expected = TRUTH.astype(float)
     expected.flat[4] = np.nan
-    np.testing.assert_array_equal(follow(message), expected)
+    np.testing.assert_array_equal(follow(message, gaps="missing"), expected)
 
     message = refusal(save(table), area="Precinct")
     assert all(text in message for text in ("2 things", "'Precinct'", "'many'"))
-    assert "lrmar inspect" not in message
+    assert message.endswith("--area '<choose>' --gaps missing")
 
 
 def test_faults_of_structure_are_listed_with_the_other_causes(save):

@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 import shlex
 import warnings
 from pathlib import Path
@@ -61,12 +62,21 @@ def refusal(*args, **options):
     return str(caught.value)
 
 
-def follow(message):
-    """Read as the command that ends a refusal says."""
+def candidates(message):
+    return re.findall(r"^     '(.*?)': ", message, re.MULTILINE)
+
+
+def follow(message, **answers):
+    """Read as the command that ends a refusal says, with an answer for each open question."""
     lrmar_, inspect, path, *flags = shlex.split(message.splitlines()[-1])
     assert (lrmar_, inspect) == ("lrmar", "inspect")
     names = [flag[2:].replace("-", "_") for flag in flags[::2]]
-    return read_counts(path, **dict(zip(names, flags[1::2], strict=True)))
+    options = dict(zip(names, flags[1::2], strict=True))
+    firsts = re.findall(r"^(?!     ).*--([\w-]+)`\.?\n     '(.*?)': ", message, re.MULTILINE)
+    best = {flag.replace("-", "_"): first for flag, first in firsts}
+    for name in [name for name in options if options[name] == "<choose>"]:
+        options[name] = answers[name] if name in answers else best[name]
+    return read_counts(path, **options)
 
 
 # One small file of each kind
@@ -215,7 +225,7 @@ def test_dates_that_contradict_the_year_and_month_are_asked_about(save):
     table = LONG.drop(columns="month").assign(Year=month.year, Month=month.month)
     table["Released"] = np.where(month.year == 2020, "2021-02-15", "2022-02-15")
     message = refusal(save(text(rows(table))))
-    assert "'Year', 'Month', 'Released'" in message
+    assert candidates(message) == ["Year,Month", "Released"]
     check(follow(message))
 
 
@@ -227,7 +237,7 @@ def test_a_table_of_rates_is_not_read_as_single_reports():
 def test_measures_are_neither_areas_nor_added_up():
     one = LONG.query("area == 'Süd'").drop(columns="area")
     wide = one.rename(columns={"count": "Reported"}).assign(Cleared=one["count"] // 4)
-    assert "'Reported', 'Cleared'" in refusal(wide)
+    assert candidates(refusal(wide))[:2] == ["Reported", "Cleared"]
     long = pd.concat([LONG.assign(Measure="Offences"), LONG.assign(Measure="Victims", count=2)])
     assert "'Offences', 'Victims' for the same months" in refusal(long)
 
@@ -369,7 +379,7 @@ def test_legacy_encodings_are_detected(save, monkeypatch, encoding, labels):
 def test_labels_in_doubt_are_shown_both_ways(save):
     path = save("month,type,area,count\n2020-01,Кража,A,1\n".encode("cp1251"))
     message = refusal(path)
-    assert "'Кража' in cp1251 or" in message
+    assert "'cp1251': 1 distinct value, 'Кража'" in message
     assert follow(message)["category"] == "Кража"
 
 
@@ -402,7 +412,7 @@ def test_an_old_workbook(clean):
 
 def test_labels_without_titles_written_only_where_they_change(save):
     message = refusal(save(xlsx({"Table": publishers.pxweb_sheet(LONG)}), "px.xlsx"))
-    assert "'column 1', 'column 2'" in message
+    assert candidates(message)[:2] == ["column 1", "column 2"]
     check(follow(message))
 
 
@@ -470,7 +480,7 @@ def test_an_endless_line_is_refused_without_being_read(save):
     # The members of a gzip file follow one another, so this unpacks to a line of 3 GB.
     line = gzip.compress(b"x" * 3_000_000) * 1000
     for start in (b"", gzip.compress(text(publishers.plain(LONG) * 200).encode())):
-        assert "line of more than 10,000,000" in refusal(save(start + line))
+        assert "in a line, and the limit is 10,000,000" in refusal(save(start + line))
 
 
 def test_too_many_columns_are_refused(save):
@@ -484,7 +494,7 @@ def test_a_stray_cell_does_not_make_a_vast_sheet(tmp_path):
     import openpyxl
 
     book = openpyxl.Workbook()
-    book.active["A1"], book.active.cell(1_000_000, limits.COLUMNS).value = "month", "x"
+    book.active["A1"], book.active.cell(1_000_000, limits.most("columns")).value = "month", "x"
     book.save(tmp_path / "book.xlsx")
     assert "far corner" in refusal(tmp_path / "book.xlsx")
 

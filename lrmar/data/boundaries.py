@@ -2,9 +2,12 @@
 
 import os
 import re
+import shutil
+import tempfile
 import unicodedata
 import warnings
 import zipfile
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +19,8 @@ import xarray as xr
 
 from lrmar.data import locations
 from lrmar.data.geography import adjacency, distances, in_metres
-from lrmar.data.reading.record import listing
+from lrmar.data.reading.account import listing
+from lrmar.data.reading.encodings import is_utf8
 from lrmar.data.recoding import ENCLAVES
 from lrmar.errors import DataWarning, InputError
 from lrmar.support.resources import bundled
@@ -24,6 +28,7 @@ from lrmar.support.resources import bundled
 __all__ = ["adjacency", "distances", "load_boundaries"]
 
 _FORMATS = "Give a shapefile (.shp, .shx, .dbf, .prj), a zip of one, a GeoPackage or UTF-8 GeoJSON."
+_COMPANIONS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".dat", ".id", ".map", ".mid", ".xsd")
 
 
 def load_boundaries(
@@ -31,22 +36,19 @@ def load_boundaries(
 ) -> gpd.GeoDataFrame:
     """Load the outlines of the areas of `counts`.
 
-    Parameters
-    ----------
-    source
-        "chicago", "toronto", a GeoDataFrame, or the path of a shapefile, a zip of one, a GeoJSON
-        file or a GeoPackage, in any projection.
-    counts
-        The counts. An outline is matched to an area's label, or to its `area_code` if it has one,
-        whatever the case, spacing, punctuation, accents, "&" for "and" or leading zeros.
-    key
-        The column that names or numbers the outlines. By default, the one that matches most areas.
+    Args:
+        source: "chicago", "toronto", a GeoDataFrame, or the path of a shapefile, a zip of one, a
+            GeoJSON file or a GeoPackage, in any projection.
+        counts: The counts. An outline is matched to an area's label, or to its `area_code` if it
+            has one, whatever the case, spacing, punctuation, accents, "&" for "and" or leading
+            zeros.
+        key: The column that names or numbers the outlines. By default, the one that matches most
+            areas.
 
-    Returns
-    -------
-    One valid outline for each matched area, in the order of `counts` and in metres. What did not
-    match is named in a `DataWarning`, and in `attrs["areas_without_outline"]` and
-    `attrs["outlines_without_area"]`.
+    Returns:
+        One valid outline for each matched area, in the order of `counts` and in metres. What did
+        not match is named in a `DataWarning`, and in `attrs["areas_without_outline"]` and
+        `attrs["outlines_without_area"]`.
     """
     known = isinstance(source, str) and source in ("chicago", "toronto")
     outlines = _polygons(source if isinstance(source, gpd.GeoDataFrame) else _read(source))
@@ -82,11 +84,12 @@ def _read(source: str | os.PathLike[str]) -> gpd.GeoDataFrame:
     if not path.exists():
         raise InputError(f"There is no boundary file {path}. {_FORMATS}")
     try:
-        target = _inside_zip(path) if path.suffix.lower() == ".zip" else path
-        layers = gpd.list_layers(target).dropna(subset="geometry_type")
-        if len(layers) > 1:
-            layers = layers[~layers["geometry_type"].str.contains("Point|Line")]
-        found = [gpd.read_file(target, layer=name, on_invalid="fix") for name in layers["name"][:1]]
+        with tempfile.TemporaryDirectory() as folder:
+            copy = _copied(path, Path(folder))
+            layers = gpd.list_layers(copy).dropna(subset="geometry_type")
+            if len(layers) > 1:
+                layers = layers[~layers["geometry_type"].str.contains("Point|Line")]
+            found = [gpd.read_file(copy, layer=n, on_invalid="fix") for n in layers["name"][:1]]
     except InputError:
         raise
     except UnicodeError as error:
@@ -106,21 +109,44 @@ def _read(source: str | os.PathLike[str]) -> gpd.GeoDataFrame:
     return found[0]
 
 
-def _inside_zip(path: Path) -> str:
+def _copied(path: Path, folder: Path) -> Path:
+    """Copy a boundary file and its companions, since GDAL reads syntax into a "!" in a path."""
+    if path.is_dir():
+        copy = Path(shutil.copytree(path, folder / f"outlines{path.suffix}"))
+    else:
+        with ExitStack() as stack:
+            main: Any = path
+            if path.suffix.lower() == ".zip":
+                archive = stack.enter_context(zipfile.ZipFile(path))
+                main = zipfile.Path(archive, _inside_zip(archive, path))
+            for file in main.parent.iterdir():
+                companion = file.stem == main.stem and file.suffix.lower() in _COMPANIONS
+                if file.name == main.name or companion:
+                    (folder / f"outlines{file.suffix.lower()}").write_bytes(file.read_bytes())
+        copy = folder / f"outlines{main.suffix.lower()}"
+    for table in folder.rglob("*.dbf"):
+        # Without a .cpg file, GDAL would take a shapefile's UTF-8 for Latin-1.
+        raw = table.read_bytes()
+        records = raw[int.from_bytes(raw[8:10], "little") :]
+        if not table.with_suffix(".cpg").exists() and is_utf8(records):
+            table.with_suffix(".cpg").write_text("UTF-8")
+    return copy
+
+
+def _inside_zip(archive: zipfile.ZipFile, path: Path) -> str:
     """Find the one boundary file of an archive, at any depth."""
-    with zipfile.ZipFile(path) as archive:
-        members = [
-            name
-            for name in archive.namelist()
-            if name.lower().endswith((".shp", ".geojson", ".json", ".gpkg"))
-            and not Path(name).name.startswith("._")  # added by macOS
-        ]
+    members = [
+        name
+        for name in archive.namelist()
+        if name.lower().endswith((".shp", ".geojson", ".json", ".gpkg"))
+        and not Path(name).name.startswith("._")  # added by macOS
+    ]
     if len(members) != 1:
         raise InputError(
             f"{path} should hold one boundary file, but holds {_some(members) or 'none'}. "
             "Unpack it and give the file that you want."
         )
-    return f"/vsizip/{path.as_posix()}/{members[0]}"
+    return members[0]
 
 
 def _polygons(outlines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

@@ -12,12 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from lrmar.data.reading import limits, months, names, repeats, stated, totals
-from lrmar.data.reading.account import Account, StoppedError, option
+from lrmar.data.reading.account import Account, StoppedError, TableReading, listing, option
 from lrmar.data.reading.assembly import assemble, by_month
 from lrmar.data.reading.calendars import in_gregorian
 from lrmar.data.reading.entries import combine, read_entries
 from lrmar.data.reading.layout import Layout, Request, find_layout
-from lrmar.data.reading.record import Reading, Refusal, TableReading, attach, listing, measure
+from lrmar.data.reading.record import Reading, Refusal, attach, measure
 from lrmar.data.reading.sources import Source, listed, open_tables, reading
 from lrmar.data.reading.table import Table
 from lrmar.errors import DataWarning, InputError

@@ -2,15 +2,15 @@
 
 import textwrap
 import warnings
-from dataclasses import replace
 
 from lrmar.data.reading.record import Refusal, reading
 from lrmar.errors import DataWarning
+from lrmar.publish.questions import can_ask
 from lrmar.study.parameters import Parameters
 
 
 def inspect(parameters: Parameters) -> None:
-    """Print the reading, then what the other commands would change before they fit.
+    """Print the reading, doubts first, then what the other commands would change before a fit.
 
     If the data are refused, print what had been worked out by then, and raise the refusal.
     """
@@ -19,8 +19,8 @@ def inspect(parameters: Parameters) -> None:
         try:
             counts = parameters.counts()
         except Refusal as refusal:
-            if refusal.reading:
-                print(replace(refusal.reading, doubts=[]), end="\n\n")
+            if refusal.reading and not can_ask(refusal):
+                print(refusal.reading, end="\n\n")
             raise
     record = reading(counts)
     print(record)

@@ -13,8 +13,8 @@ Action = Callable[[argparse.Namespace, Parameters], None]
 # Parameters that have a flag of their own, with what the flag takes and does.
 _READING = {
     "time": ("COLUMN", "the dates, or year and month as Year,Month"),
-    "category": ("COLUMN", 'the categories; "" for a single one'),
-    "area": ("COLUMN", 'the areas; "" for a single one'),
+    "category": ("COLUMN", 'the categories, or Major,Minor; "" for a single one'),
+    "area": ("COLUMN", 'the areas, or Province,Town; "" for a single one'),
     "count": ("COLUMN", 'the counts; "" if each row is one report'),
     "id": ("COLUMN", "the report's identifier, so that repeats count once"),
     "date_order": ("{dmy,mdy}", "whether 01/02/2015 has the day or the month first"),
@@ -49,8 +49,18 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
 
 
 def run_on_data(action: Action, options: argparse.Namespace) -> None:
-    """Run a subcommand that reads data, with the parameters that its options give."""
-    action(options, Parameters.from_mapping(_settings(options)))
+    """Run a subcommand that reads data. At a terminal, ask what the data leave open."""
+    parameters = Parameters.from_mapping(_settings(options))
+    from lrmar.data.reading.record import Refusal
+    from lrmar.publish.questions import answered, can_ask
+
+    try:
+        return action(options, parameters)
+    except Refusal as refusal:
+        if not can_ask(refusal):
+            raise
+        parameters = answered(refusal, parameters, options.words)
+    return action(options, parameters)
 
 
 def _settings(options: argparse.Namespace) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -48,7 +49,9 @@ def save_data(
     counts.to_netcdf(folder / "counts.nc", engine="h5netcdf")
     if outlines is None:
         return {"data": "counts.nc"}
-    outlines.to_file(folder / "outlines.gpkg", index=True)
+    package = io.BytesIO()  # GDAL would read syntax into a "!" in the folder's name
+    outlines.to_file(package, driver="GPKG", layer="outlines", index=True)
+    (folder / "outlines.gpkg").write_bytes(package.getvalue())
     return {"data": "counts.nc", "boundaries": "outlines.gpkg", "boundary_key": "area"}
 
 

@@ -4,13 +4,14 @@ import os
 import shlex
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lrmar.data.ledger import Entry
 from lrmar.data.reading import limits
-from lrmar.data.reading.record import Question, TableReading, listing
 
 PLACEHOLDER = "<choose>"
 # While one of these is open, what seems to follow from the dates and the counts may not.
@@ -23,10 +24,17 @@ def option(name: str, value: str = "") -> str:
     return f'`{name}="{value}"` / `{flag} {value}`' if value else f"`{name}=` / `{flag}`"
 
 
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Quote the first few of `items`."""
+    texts = [repr(str(item)[:60]) for item in items]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
 def described(different: Iterable[str]) -> str:
     """Describe a candidate by its number of different values, and two of them."""
     texts = list(dict.fromkeys(different))
-    examples = ", ".join(listing([text]) for text in texts[:2])
+    examples = listing(texts[:2])
     if len(texts) < 2:
         return f"1 distinct value, {examples}" if texts else "no values"
     return f"{len(texts):,} distinct values, such as {examples}"
@@ -38,6 +46,24 @@ def starts_row(entries: pd.DataFrame) -> np.ndarray:
     first = np.ones(len(entries), dtype=bool)
     first[1:] = (row[1:] != row[:-1]) | (file[1:] != file[:-1])
     return first
+
+
+@dataclass
+class TableReading:
+    """One table's `columns`: for each part, such as "time" or "summed over", what played it."""
+
+    name: str
+    encoding: str = ""
+    columns: dict[str, str] = field(default_factory=dict)
+
+
+class Question(NamedTuple):
+    """What an option must settle. `choices` describes its possible values, best first."""
+
+    option: str
+    text: str
+    choices: dict[str, str]
+    settled: bool = False  # the file shows that the first choice is the right one
 
 
 class StoppedError(Exception):

@@ -86,7 +86,7 @@ def _added_up(lines: pd.DataFrame, column: str, time: pd.DatetimeIndex) -> xr.Da
 def _note_misspellings(counts: xr.DataArray, role: str, account: Account) -> None:
     """Point out a label that is used just where a near-identical one is not."""
     labels, used = counts[role].to_numpy(), counts.to_numpy() > 0
-    in_month = used.any(axis=2)
+    in_month = np.asarray(used.any(axis=2))
     rarest = np.argsort(in_month.sum(axis=1))[:300]
     for rare in (i for i in rarest if 0 < in_month[i].mean() <= 0.5):
         steady = np.flatnonzero((in_month | in_month[rare]).mean(axis=1) >= 0.9)

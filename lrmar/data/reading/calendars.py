@@ -25,7 +25,8 @@ def in_gregorian(table: Table, account: Account) -> Table:
     if not re.search("[一-鿿ก-ฮ]", "".join(table.header)):
         return table
     columns = Columns(table, account)
-    if any(len(columns.cells[j]) > 1 and columns.mostly(j, dates.parse) for j in columns.free):
+    unchanged = [j for j in columns.free if len(columns.cells[j]) > 1 and not _has_era(columns, j)]
+    if any(columns.mostly(j, dates.parse) for j in unchanged):
         return table
     header = [new if dates.parse(new := _gregorian(old)) else old for old in table.header]
     dated = [j for j in columns.free if header == table.header and _has_era(columns, j)]

@@ -8,8 +8,7 @@ from itertools import chain, islice
 import pandas as pd
 
 from lrmar.data.reading import names, values
-from lrmar.data.reading.account import Account, described, option
-from lrmar.data.reading.record import listing
+from lrmar.data.reading.account import Account, described, listing, option
 from lrmar.data.reading.table import SAMPLE_ROWS, Table
 from lrmar.errors import InputError
 

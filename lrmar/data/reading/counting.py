@@ -87,7 +87,8 @@ def find_counts(
             {*likely, *numbers}, key=lambda j: (j in ones, j in derived, j not in likely)
         )
         first = [j for j in ranked if tabulated or ("id" not in roles and _is_tally(columns, j))]
-        return columns.ask("count", [*first, [], *(j for j in ranked if j not in first)])
+        best = columns.ask("count", [*first, [], *(j for j in ranked if j not in first)])
+        return best if tabulated else []  # so that a total below the reports can settle it
     if varying and "id" not in roles:
         columns.account.note(
             f"Each row of {name} was counted as one report. If one of "

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from babel import localedata
@@ -34,7 +34,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _LANGUAGES = "en de de_AT fr es ca pt it nl da sv nb fi et lv lt pl cs sk sl hu ro bg el tr ru uk"
 _ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MORE_LATIN = "af az bs cy eu fil gl id is ms sq sw uz vi"
-_FORMS = list(product(("wide", "abbreviated"), ("format", "stand-alone")))
+_FORMS: list[Any] = list(product(("wide", "abbreviated"), ("format", "stand-alone")))
 _YEAR_AND_DAY = folded("年 년 日 일 г года р nam ngay พศ คศ").split()  # words that go with numbers
 _FILLER = re.compile(
     r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|at|de|del|t|mm?|z|[ap]m|utc|p|provisional"
@@ -141,8 +141,8 @@ def spans_new_year(months: Sequence[int | None]) -> bool:
 def longer_period(text: str) -> str:
     """Return "quarterly" for a quarter such as "2015Q1", "yearly" for a year, or else ""."""
     text = folded(label(text))
-    ends = [month_number(word) for word in re.findall(r"[^\W\d]+", text)]
-    if len(ends := list(filter(None, ends))) == 2 and not re.search(r"\b\d\d?\b", text):
+    ends = list(filter(None, map(month_number, re.findall(r"[^\W\d]+", text))))
+    if len(ends) == 2 and not re.search(r"\b\d\d?\b", text):
         return {2: "quarterly", 5: "half-yearly", 11: "yearly"}.get((ends[1] - ends[0]) % 12, "")
     financial = re.fullmatch(r"\d\d(\d\d)[-/–](\d\d)", text)
     if financial and int(financial[2]) == int(financial[1]) + 1 > 12:

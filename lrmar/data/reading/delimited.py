@@ -98,7 +98,7 @@ def open_text(
     rows, lines = parsed(io.StringIO(head), 5 * table.SAMPLE_ROWS)
     limits.check(name, max(map(len, rows), default=0), "columns")
     odd = [] if is_utf8(raw) else [_bytes(cell) for cell in set(chain(*rows))]
-    decoder = Decoder(name, [cell for cell in odd if not is_utf8(cell)], account)
+    decoder = Decoder(name, odd, account)
     if odd:
         undecoded, rows = rows, [[decoder.glance(_bytes(cell)) for cell in row] for row in rows]
     top = table.find_header(rows[: table.SAMPLE_ROWS])

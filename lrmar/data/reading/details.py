@@ -3,9 +3,8 @@
 import pandas as pd
 
 from lrmar.data.reading import names, totals, values
-from lrmar.data.reading.account import Account, StoppedError, described, option, starts_row
+from lrmar.data.reading.account import Account, StoppedError, described, listing, option, starts_row
 from lrmar.data.reading.layout import Layout
-from lrmar.data.reading.record import listing
 from lrmar.data.reading.scan import Scan
 from lrmar.data.reading.table import Table
 
@@ -45,7 +44,8 @@ def sum_over(
         if j in table.titles and layout.area is None and not measures and layout.pooled:
             summed.append(j)
         elif title == "(sheet)":
-            sheets = entries.groupby(entries["row"].map(lambda row: table.places[row][0]))
+            sheet_of = entries["row"].map(lambda row: table.places[row][0])
+            sheets = entries.groupby(sheet_of, sort=False)
             account.ask(
                 "sheet",
                 f"The sheets of {table.name} count the same months, categories and areas. Name "

@@ -25,7 +25,7 @@ _EVERYDAY = {
 
 
 class Decoder:
-    """Decodes the cells of one file that are not UTF-8. `evidence` is some such cells."""
+    """Decodes the cells of one file that are not UTF-8. `evidence` is some of its cells."""
 
     def __init__(self, name: str, evidence: Iterable[bytes], account: Account) -> None:
         self.name, self.account = name, account
@@ -34,15 +34,16 @@ class Decoder:
 
     def glance(self, cell: bytes) -> str:
         """Decode a cell whose spelling may not matter."""
-        if is_utf8(cell):
-            return cell.decode()
-        return cell.decode(self.choices[0] if self.choices else "cp1252", "replace")
+        encoding = self.choices[0] if self.choices else "cp1252"
+        # Some East Asian words are valid UTF-8 by accident.
+        accident = encoding in _EVERYDAY and _is_everyday(cell, encoding)
+        return cell.decode("utf-8" if is_utf8(cell) and not accident else encoding, "replace")
 
     def read(self, cells: list[bytes]) -> list[str]:
         """Decode cells that will be used, and say which encoding was taken or ask for one."""
         odd = [cell for cell in cells if not is_utf8(cell)]
         if odd and not self.used and len(self.choices) != 1:
-            self.choices = candidates(odd)
+            self.choices = candidates(cells)
         for cell in odd:
             spelt = [cell.decode(choice, "replace") for choice in self.choices]
             if not spelt or "\N{REPLACEMENT CHARACTER}" in spelt[0]:
@@ -80,7 +81,8 @@ def is_utf8(cell: bytes) -> bool:
 
 def candidates(cells: Iterable[bytes]) -> list[str]:
     """Return the encodings in which the cells look like words: one if it is clear, best first."""
-    raw = b"\n".join(sorted(set(cells))[:500])
+    cells = sorted({cell for cell in cells if not cell.isascii()})
+    raw = b"\n".join([cell for cell in cells if not is_utf8(cell)][:500])
     if not raw:
         return []
     letters = {encoding: _accented(raw.decode(encoding, "replace")) for encoding in _LATIN}
@@ -102,8 +104,9 @@ def candidates(cells: Iterable[bytes]) -> list[str]:
         for match in matches
         if match.chaos < matches[0].chaos + 0.06 and match.coherence > matches[0].coherence - 0.2
     ]
-    everyday = [encoding for encoding in _EVERYDAY if _is_everyday(raw, encoding)]
-    if len(best) == 1 and everyday[:1] in ([], best):
+    everyday = [name for name in _EVERYDAY if _is_everyday(b" ".join(cells[:500]), name)]
+    # A few Chinese words can pass for Korean ones.
+    if len(best) == 1 and everyday[: 1 if len(raw) > 20 else None] in ([], best):
         return best
     return list(dict.fromkeys(everyday + best + [match.encoding for match in matches]))
 
@@ -112,7 +115,7 @@ def _is_everyday(raw: bytes, encoding: str) -> bool:
     text = raw.decode(encoding, "replace")
     letters = [letter.encode(encoding, "replace") for letter in text if not letter.isascii()]
     usual = sum(bool(re.fullmatch(_EVERYDAY[encoding], letter)) for letter in letters)
-    return b"?" not in letters and usual > 0.85 * len(letters)
+    return b"?" not in letters and usual > 0.9 * len(letters)
 
 
 def _accented(text: str) -> set[str] | None:

@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import dates, details, furniture, parents, stated, values
-from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.account import Account, TableReading, listing, option
 from lrmar.data.reading.layout import Layout, Request
-from lrmar.data.reading.record import TableReading, listing
 from lrmar.data.reading.scan import NO_ID, Column, Scan, scan
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import dates, stated, values
-from lrmar.data.reading.account import Account
+from lrmar.data.reading.account import Account, listing
 from lrmar.data.reading.layout import Layout
-from lrmar.data.reading.record import listing
 from lrmar.data.reading.scan import Column, Scan
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
@@ -56,14 +55,17 @@ def drop_notes(
     width, are_counts = max(len(layout.counts), 1), bool(layout.counts)
     undated = (entries["day"].to_numpy().reshape(-1, width) == dates.NO_DAY).all(axis=1)
     filled = scanned.counts.marks().sum(axis=1, dtype=np.int16)
-    titles = {table.header[j].casefold() for j in layout.counts}
-    titled = scanned.counts.marks(lambda text: values.tidy(text).casefold() in titles).all(axis=1)
+    titles = {table.header[j].casefold() for j in (*layout.counts, *scanned.columns)}
+
+    def is_title(text: str) -> bool:
+        return values.tidy(text).casefold() in titles
+
+    titled = scanned.counts.marks(is_title).all(axis=1)
     total, labelled = np.zeros((2, scanned.rows), dtype=bool)
     totals: list[str] = []
     for j, column in scanned.columns.items():
         filled += column.marks() & (j not in table.titles)
-        title = table.header[j].casefold()
-        titled &= column.marks(lambda text, title=title: values.tidy(text).casefold() == title)
+        titled &= column.marks(is_title)
         # A label that is only named like a total, as "Total loss" is, is judged by its counts.
         is_total = values.may_be_total if j in layout.time else values.is_total
         said = set(filter(is_total, column.texts))
@@ -80,7 +82,8 @@ def drop_notes(
     if are_counts and undated.any():
         # In any language, a row without a date that adds up all the others is their total.
         count = entries["count"].to_numpy().reshape(-1, width)
-        total |= undated & (count == np.nansum(count[~undated & ~total], axis=0)).all(axis=1)
+        parts = count[~undated & ~total]
+        total |= undated & (count == np.nansum(parts, axis=0)).all(axis=1) & (len(parts) > 5)
         # With neither a date nor a label, a row of counts is one of totals or of units.
         lone |= undated & ~labelled & (layout.category is not None or layout.area is not None)
     if are_counts:

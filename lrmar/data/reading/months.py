@@ -8,8 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from lrmar.data.reading import dates, limits
-from lrmar.data.reading.account import Account, option
-from lrmar.data.reading.record import Question, listing
+from lrmar.data.reading.account import Account, Question, listing, option
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
 

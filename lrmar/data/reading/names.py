@@ -12,14 +12,15 @@ LABELS = {
     "category": (
         r"\b(category|categories|type|offen[cs]e|crime|major|minor|mci|class|iucr|fbi)\b",
         r"\b(group|subgroup|ofns|violations?|infractions?|indicateur|tipo|tipologia|reato"
-        r"|natureza|iccs)\b|deli[ck]t|delit|straftat|misdrij|brott|lovbrudd|overtr|rikos|przestep",
+        r"|natureza|iccs)\b|deli[ck]t|delit|straftat|misdrij|brott|lovbrudd|overtr|rikos|przestep"
+        r"|案[類类]|罪種",
     ),
     "area": (
         r"\b(area|district|borough|boro|ward|precinct|beat|neighbou?rhood|zone|region|division"
         r"|county|city|town|municipality|tract|[lm]soa|sector|suburb|postcode|zip|force|state)\b",
         r"\b(bocu|geo|geography|lga|province|provincia|commune|comune|comuna|departement|barrio"
         r"|bairro|distrito|municipio|gemeente|gemeinde|wijk|kommune?|alue|powiat|canton)\b"
-        r"|bezirk|kreis|stadtteil|\bregio|distrikt|omrade",
+        r"|bezirk|kreis|stadtteil|\bregio|distrikt|omrade|行政[區区]|市区町村",
     ),
 }
 # Places that hold others whole, and the police's and the post's own, which cut across others.

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import names, values
-from lrmar.data.reading.account import Account, option
+from lrmar.data.reading.account import Account, listing, option
 from lrmar.data.reading.columns import Columns
-from lrmar.data.reading.record import listing
 
 UNDER = "\x1f"
 # Fewer rows than this under a second parent are slips of the pen.
@@ -71,7 +70,8 @@ def kept_apart(
     spans = places.join(pd.Series(day).groupby(raw.codes).agg(["min", "max", "size"]), how="inner")
     spans = spans.groupby(["name", "parent"]).agg({"min": "min", "max": "max", "size": "sum"})
     spans = spans.reset_index().query("parent != '' or @named")
-    apart, whole = [], []
+    apart: list[object] = []
+    whole: list[object] = []
     for name, some in spans[spans.duplicated("name", keep=False)].groupby("name"):
         some = some[some["size"] >= _ROWS_OF_A_PLACE]
         at_once = (some["max"] - some["min"] + 1).sum() > some["max"].max() - some["min"].min() + 1

@@ -4,27 +4,11 @@ import json
 import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
-from typing import NamedTuple
 
 import xarray as xr
 
+from lrmar.data.reading.account import Question, TableReading, listing
 from lrmar.errors import InputError
-
-
-def listing(items: Iterable[object], most: int = 8) -> str:
-    """Quote the first few of `items`."""
-    texts = [repr(str(item)[:60]) for item in items]
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-@dataclass
-class TableReading:
-    """One table's `columns`: for each part, such as "time" or "summed over", what played it."""
-
-    name: str
-    encoding: str = ""
-    columns: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -88,15 +72,6 @@ class Reading:
             f"{_some(len(self.categories), 'category', 'categories')} and "
             f"{_some(len(self.areas), 'area', 'areas')}{missing}."
         )
-
-
-class Question(NamedTuple):
-    """What an option must settle. `choices` describes its possible values, best first."""
-
-    option: str
-    text: str
-    choices: dict[str, str]
-    settled: bool = False  # the file shows that the first choice is the right one
 
 
 class Refusal(InputError):

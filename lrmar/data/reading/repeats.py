@@ -21,7 +21,7 @@ _SAME_DATA = 0.9
 def drop_repeated_ids(
     entries: pd.DataFrame, titles: Sequence[str | None], named: bool, account: Account
 ) -> pd.DataFrame:
-    """Keep the last row with each id, from the file that reaches furthest. `titles` head the ids."""
+    """Keep the last row with each id, from the file that reaches furthest. `titles` head ids."""
     ids = entries["identity"].to_numpy()
     usable = _by_file(list(map(bool, titles)), entries) & (ids != NO_ID)
     ordered = ids[usable]

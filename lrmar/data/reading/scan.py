@@ -16,7 +16,7 @@ from lrmar.data.reading.table import Block, Table, no_table
 
 NO_ID = -1
 
-_GATHERED_ROWS = 60_000
+_GATHERED_CELLS = 300_000
 
 
 class Column(NamedTuple):
@@ -100,10 +100,10 @@ def _read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
     """Gather small blocks into large ones, on another core, while the last is being encoded."""
 
     def gather() -> Block:
-        gathered, rows = [], 0
-        while rows < _GATHERED_ROWS and (block := next(blocks, None)):
+        gathered, cells = [], 0
+        while cells < _GATHERED_CELLS and (block := next(blocks, None)):
             gathered.append(block)
-            rows += len(block[0])
+            cells += len(block[0]) * len(block)
         return [pa.concat_arrays(pieces) for pieces in zip(*gathered, strict=True)]
 
     with ThreadPoolExecutor(1) as worker:

@@ -20,9 +20,8 @@ import pandas as pd
 import pyarrow as pa
 
 from lrmar.data.reading import table
-from lrmar.data.reading.account import Account
+from lrmar.data.reading.account import Account, listing
 from lrmar.data.reading.delimited import Opener, csv, open_text
-from lrmar.data.reading.record import listing
 from lrmar.data.reading.table import Table
 from lrmar.data.reading.workbooks import open_workbook
 from lrmar.errors import InputError
@@ -63,7 +62,8 @@ def open_tables(
                     "machine; folders, patterns and web addresses are not read."
                 )
             with reading(path.name):
-                tables += _file(path.name, partial(open, path, "rb"), encoding, sheet, account)
+                opener: Any = partial(path.open, "rb")
+                tables += _file(path.name, opener, encoding, sheet, account)
         else:
             raise InputError(
                 f"An object of type {type(item).__name__} cannot be read. Give a path, several, "

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lrmar.data.reading import limits, names, values
-from lrmar.data.reading.account import Account
-from lrmar.data.reading.record import listing
+from lrmar.data.reading.account import Account, listing
 
 # Fewer cells or reports than these may add up by chance.
 _CELLS, _REPORTS = 6, 50
@@ -25,7 +24,7 @@ def numbered(entries: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
         codes = (column.cat.codes if column.dtype == "category" else column).to_numpy()
         number *= int(codes.max(initial=0)) - int(codes.min(initial=0)) + 1
         number += codes
-    return pd.factorize(number)[0]
+    return pd.factorize(number)[0].astype(np.int32)
 
 
 def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame:
@@ -37,6 +36,7 @@ def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame
     code, labels = pd.factorize(entries[key])
     if len(labels) < 2:
         return entries
+    code = code.astype(np.int32)
     others = [role for role in ("day", "category", "area") if role != key]
     cell = numbered(entries, others)
     shape = len(labels), cell.max() + 1
@@ -44,8 +44,7 @@ def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame
     if shape[0] * shape[1] > limits.most("cells") or len(labels) > limits.LABELS["area"]:
         return account.drop(entries, named[code], f"totals {listing(labels[named], 3)}")
     table = np.zeros(shape)
-    np.add.at(table.ravel(), code * shape[1] + cell, entries["count"].to_numpy())
-    del code, cell
+    np.add.at(table, (code, cell), entries["count"].to_numpy())
 
     # A publisher's total may leave withheld counts out, or may include them.
     whole = ~np.isnan(table).any(axis=0)

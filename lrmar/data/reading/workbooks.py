@@ -6,9 +6,8 @@ from itertools import takewhile
 from typing import IO, Any
 
 from lrmar.data.reading import dates, grids, limits, table
-from lrmar.data.reading.account import Account, StoppedError, described, option
+from lrmar.data.reading.account import Account, StoppedError, described, listing, option
 from lrmar.data.reading.delimited import Opener
-from lrmar.data.reading.record import listing
 from lrmar.data.reading.values import tidy
 from lrmar.errors import InputError
 
