@@ -97,7 +97,8 @@ book, districts before 2012 were rebuilt from police beats. Exact agreement is n
 #
 # The column *Reproduced* says whether we find what the paper says, by its own standard, which is usually a 90%
 # credible interval. The column *Beyond placebos* is our addition. It says whether the finding also lies outside
-# 50 [placebo cities](12_sensitivity.ipynb#a-placebo-city), and has a dash where we made no such test.
+# 50 [placebo cities](12_sensitivity.ipynb#a-placebo-city), and has a dash where we made no such test. Effects between
+# nearby districts are also tested against regional placebos, and get "partly" if they lie outside only the plain ones.
 #
 # The visible code makes the estimates, and the folded code holds the conditions for "yes" and for "partly". We
 # wrote those conditions knowing the results, so weigh the numbers and not just the marks. Brackets hold a 95%
@@ -135,7 +136,7 @@ def placebos(row, spec="z.3f"):
 #
 # These come from [the ranks](07_ranks.ipynb), [the forecast table](08_forecasts.ipynb) and [the residuals](09_residuals.ipynb).
 # The paper calls its model's accuracy "comparable" to the forest's when its own table shows an RMSE about 2.5% higher. So we
-# take that gap as what it means by the word.
+# accept the word if our interval reaches down to that gap.
 
 # %%
 contest = study.backtest(
@@ -233,8 +234,8 @@ table(
 # %% [markdown]
 # In [Table 13.1](#tab-13-1) we reproduce the paper's own comparison by RMSE. We do not reproduce its order by
 # MAE: the forest is last there and first here, though by a margin that other months could overturn. The paper
-# does not claim to beat every rival, but it does call the cost in accuracy "negligible", and against boosting it
-# is not. Its residual tests pass for us too. But a fitted trend and season leave no trend or season in the
+# does not claim to beat every rival, but it does call its model "competitive" with black boxes, and against
+# boosting it is not. Its residual tests pass for us too. But a fitted trend and season leave no trend or season in the
 # residuals, so those tests could hardly have failed.
 #
 # ## The networks
@@ -538,8 +539,9 @@ table(
 # 4). The Central district has the associations that the paper describes, but its effect on any one southern or
 # north-western district is within what placebos give.
 #
-# Two patterns do go beyond the plain placebos: southern districts lead one another, and so do neighbours in
-# general. The paper offers contagion as one possible explanation. But
+# The average spillover is no larger than a placebo's, but [that is a weak test](12_sensitivity.ipynb#groups-regions-and-spillovers),
+# and the paper makes no claim about it. Two patterns that it does describe go beyond the plain placebos: southern
+# districts lead one another, and so do neighbours in general. The paper offers contagion as one possible explanation. But
 # [regional placebos](12_sensitivity.ipynb#do-neighbours-lead-one-another), in which neighbours only share their
 # innovations, reproduce most of the neighbours' lead. [The chapter on contagion](22_contagion.ipynb) takes that
 # question further.
@@ -550,6 +552,9 @@ table(
 
 
 # %% tags=["remove-cell"]
+import re
+
+
 def initials(rows, column):
     return "".join(row[column][0] for row in rows if column in row)
 
@@ -557,9 +562,10 @@ def initials(rows, column):
 tables = forecasting, networks, dynamics
 marks = [initials(rows, "Reproduced") for rows in tables]
 controlled = [initials(rows, "Beyond placebos") for rows in tables[1:]]
-print(marks, controlled)
 with claims(counts):
-    # In the tables' order: yes, partly or no.
+    # In the tables' order: yes, partly or no. Brackets hold a borderline mark.
+    assert re.fullmatch("ypynynp yyyyyyp yyyyyyyyyy", " ".join(marks))
+    assert re.fullmatch("yy[yp]y [yp]nn[yp]", " ".join(controlled))
     assert order["mae"][0] == "Random forest"
     assert scores.rmse.idxmin() == "Adaptive model"
     assert scores.rmse.idxmax() == "Low rank"
