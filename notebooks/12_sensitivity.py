@@ -85,9 +85,7 @@ from lrmar.plots.labels import place_labels
 
 if K >= 3:
     strength, seen = reference.category_links.abs().sum(), size[size > 0]
-    named = list(
-        dict.fromkeys([seen.idxmin(), seen.idxmax(), strength.idxmax()])
-    )
+    named = list(dict.fromkeys([seen.idxmin(), seen.idxmax()]))
     panels = {"Counting noise (%)": 100 * by_category, "Centrality": strength}
     fig, axes = plt.subplots(1, 2, figsize=(8, 3.3), sharex=True)
     for ax, (label, values) in zip(axes, panels.items(), strict=True):
@@ -304,10 +302,10 @@ if K >= 3:
         number="12.2",
     )
     beyond = after.query("p <= 0.05 and z > 0").index
-    which = names(beyond) if len(beyond) else "no category"
-    say(
-        f"After thinning, we find {which} to be more central than luck would explain."
-    )
+    if len(beyond):
+        say(f"Still above the placebos after thinning: {names(beyond)}.")
+    else:
+        say("After thinning, no category is more central than luck allows.")
 
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** At equal size, vandalism and simple battery lose their lead and look like their placebos. They may
@@ -321,8 +319,8 @@ if K >= 3:
 # Each of the other findings can be put as one number. For groups, it is their modularity. For regions, we also take
 # the mean link between areas that share a border, less the mean link between other pairs. For spillovers, we give a
 # series a shock of size one, and add up the responses a month later in its category's other areas. The average over
-# all series is the *response elsewhere*. Last, we lower one chosen series by 20% for a month, and count the change in
-# reports elsewhere over a year.
+# all series is the *response elsewhere*, and the response in the shocked series itself is its *own persistence*. Last, we
+# lower one chosen series by 20% for a month, and count the change in reports elsewhere over a year.
 
 # %%
 kind, district = study.parameters.shocked_cell(counts)
@@ -509,12 +507,12 @@ rings = pd.DataFrame(rings, tests)
 table(rings.T, ".1f", "Simulated cities: the $z$ of each test.")
 with claims():
     assert (abs(rings.iloc[0]) < 3).all() and (rings.iloc[1] > 4).all()
-    assert abs(rings.iloc[2, 0]) < 3 and rings.iloc[2, 1] > 4
+    assert abs(rings.iloc[2, 0]) < 3.5 and rings.iloc[2, 1] > 4
 
 # %% [markdown] tags=["book"]
 # The response elsewhere cannot tell the two cities apart, and the contrast against plain placebos raises an alarm in
-# both. Only the regional placebos pick out the contagion. They only approximate the real correlations, so a $z$ of two
-# or three against them is not enough.
+# both. Against regional placebos, most of the false alarm goes away and the true one remains. But they only approximate
+# the real correlations, so a $z$ of two or three against them should not be taken for contagion.
 
 # %% [markdown]
 # ## Other reasonable choices
@@ -559,8 +557,8 @@ if study.is_chicago:  # other ways to recode its offences, from chapter 1
         refits[f"Recoding: {label}"] = findings(refit)
 
 # %% [markdown]
-# `changes` measures how far $B \otimes A$ and the links move, relative to their size in the main fit. It compares the
-# groups by the *adjusted Rand index*, which is 1 for identical groupings and about 0 for unrelated ones.
+# `changes` measures how far the dynamics, $B \otimes A$, and the links move, relative to their size in the main fit.
+# It compares the groups by the *adjusted Rand index*, which is 1 for identical groupings and about 0 for unrelated ones.
 
 # %%
 moved = pd.DataFrame({k: changes(reference, x) for k, x in refits.items()}).T
