@@ -23,6 +23,9 @@ MOST_AREAS = 80
 FEWEST_REPORTS = 0.5
 # It is reported if σ² is LEAST_SIGNAL standard errors above zero, and ρ and γ are known this well.
 LEAST_SIGNAL, LARGEST_ERROR = 3.0, 0.2
+# The likelihood's curvature understates the errors where the signal is weak, so each is multiplied
+# by 1 + WIDENING / signal. The constant was chosen by simulation, and checked on other draws.
+WIDENING = 1.5
 # Fewer counts than this are fitted sooner than another process could start.
 SMALL_CITY = 30_000
 
@@ -56,10 +59,12 @@ def latent_dynamics(
 
     W averages over each area's neighbours, and C is the correlation matrix of a conditional
     autoregression. The rates, trends and citywide term are integrated out of the likelihood by
-    Laplace's approximation, and the intervals come from its curvature.
+    Laplace's approximation, and the intervals come from its curvature, widened where the signal
+    is weak.
 
-    A positive γ is an upper bound on contagion: regional movements that last longer than local
-    ones give the same result. `slow=True` allows for them. Either way, γ is an association.
+    γ is an association. Regional movements that last longer than local ones give a positive γ with
+    no contagion, and `slow=True` allows for them. Ones that fade sooner give a negative γ. Reports
+    that move next door for a single month, leaving the rates as they were, do not show in γ.
 
     Args:
         counts: (time, category, area), in whole numbers, with NaN at gaps. At most 80 areas.
@@ -152,8 +157,12 @@ def _row(counts: Array, adjacency: Array, names: Sequence[str]) -> dict[str, Any
 
     row: dict[str, Any] = {"note": ""}
     for name in RANGES.keys() & errors.keys():
-        value, error = getattr(fit.p, name), errors[name]
+        value, error = getattr(fit.p, name), errors[name] * (1 + WIDENING / signal)
         row |= _interval(name, value, Z * error) | {f"{name}_error": error}
+        if name == "sharing":
+            # λ is better known near ±1, so its interval is made on Fisher's scale for correlations.
+            ends = np.tanh(np.arctanh(value) + np.array([-Z, Z]) * error / (1 - value**2))
+            row["sharing_lower"], row["sharing_upper"] = ends
     return row
 
 
