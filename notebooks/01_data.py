@@ -1,6 +1,9 @@
 # ---
 # jupyter:
 #   lrmar:
+#     moved:
+#       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
+#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: [chicago]
 #     report: true
 # ---
@@ -32,9 +35,9 @@
 # ([Sherman et al., 1989](../book/bibliography.md#sherman1989)), and the degree of concentration is
 # remarkably alike from one city and year to the next
 # ([Weisburd, 2015](../book/bibliography.md#weisburd2015)). So most of what can be said about next month
-# is already in a place's usual level. The commander wants to know the rest: is the bad month a passing
-# accident, or will some of it last? Our model will give every category in every area a level of its own,
-# and then ask how long a departure from that level persists.
+# is already in a place's usual count. The commander wants to know the rest: is the bad month a passing
+# accident, or will some of it last? Our model will give every category in every area a mean of its own,
+# and then ask how long a departure from that mean persists.
 #
 # **Which crimes go together?** When robbery is unusually high, is assault high too? Such *co-occurrence*
 # has rival explanations. One offence may invite another, as the "broken windows" argument says of
@@ -70,19 +73,29 @@
 #   the street.
 # - **Recent months are too low**, because some reports arrive late.
 #
-# Each of our three questions therefore has a twin. Reports may be concentrated because patrols are; two
+# Each of our three questions may therefore be answered by the police's own behaviour. Reports may be concentrated because patrols are; two
 # categories may move together because one unit records both; and reports may shift to the next district
 # because officers did. Everything that follows is about *recorded* crime, the joint product of offending,
 # reporting and policing. No model of these counts alone can pull the three apart.
 #
 # ## From a list to an array
 #
-# We begin by choosing a city. With no download, set `data` to `"toronto"`.
+# Every chapter that uses data begins with a *parameters cell*, like the one below. It holds the settings that
+# you may want to change. `data = None` takes Chicago if you have [fetched it](../book/guide_chicago.md), and
+# otherwise Toronto, which comes with the package. You can also give the path of your own file.
 
 # %% tags=["parameters"]
 data = None  # Chicago if you have fetched it, and otherwise Toronto
 start = None  # the first and last month, such as "2010-01"
 end = None
+
+# %% [markdown]
+# `Study(globals())` reads those settings from the notebook's variables, and loads the city. The object `study`
+# holds the counts, and in later chapters it also fits the model. To change a setting, edit the parameters cell
+# and run the notebook again from there. Any other [parameter](../book/guide_run.md) can be added to that cell.
+#
+# Three helpers recur: `table` and `show` display a table and a figure, and `say` writes a sentence from computed
+# numbers. A block under `with claims(...)` checks a statement in the text, and warns you if it is not true of your run.
 
 # %%
 import warnings
@@ -143,12 +156,12 @@ table(by_hand.to_series().unstack("area"))
 # ## Three ways to slice
 #
 # With $K$ categories, $Q$ areas and $T$ months the array has three directions. Fix the month and you have a
-# $K \times Q$ table, one frame of a film. Fix the category and the area and you have an ordinary time
+# $K \times Q$ table. Fix the category and the area and you have an ordinary time
 # series. Fix only the category and you can watch one offence move about the map. The model of this book
-# works with frames: it predicts each from the one before.
+# predicts each month's table from that of the month before.
 #
 # The array `counts` is labelled, so we can ask for things by name. [Table 1.1](#tab-1-1) is a corner of the
-# last frame.
+# last month's table.
 
 # %%
 common = counts.sum(["time", "area"]).to_pandas().nlargest(5).index
@@ -190,11 +203,11 @@ table(
 # %% [markdown] tags=["chicago"]
 # ## Recoding Chicago
 #
-# Chicago gives each report two codes: a fine one from the Illinois Uniform Crime Reporting list (IUCR)
-# and a broad one from the FBI. The paper uses the FBI's, with one change. Code 26, "miscellaneous", is
-# large and means nothing in particular, so a table in the paper's supplement hands out its IUCR codes
-# to other categories, three of them new. Our copy of that table is `data/chicago_recoding.csv`.
-# [Figure 1.1](#fig-1-1) shows that nearly all the moved reports come from code 26.
+# > **In Chicago.** Each report has two codes: a fine one from the Illinois Uniform Crime Reporting list (IUCR)
+# > and a broad one from the FBI. The paper uses the FBI's, with one change. Code 26, "miscellaneous", is
+# > large and means nothing in particular, so a table in the paper's supplement hands out its IUCR codes
+# > to other categories, three of them new. Our copy of that table is `data/chicago_recoding.csv`.
+# > Nearly all the moved reports come from code 26, as [Figure 1.1](#fig-1-1) shows when Chicago is loaded.
 
 # %% tags=["hide-input", "chicago"]
 from lrmar.data import chicago
@@ -241,11 +254,9 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** We depart from the paper's wording in two places, and have one thing to add.
-# >
-# > **We recode by IUCR code alone.** The paper applies its table only to reports that are in code 26.
+# > **In Chicago.** We recode by IUCR code alone, which departs from the paper. The paper applies its table only to reports that are in code 26.
 # > But the City keeps moving offences out of 26, so that rule gives different categories depending on
-# > the day of the download. [Table 1.3](#tab-1-3) applies both rules to the same reports. Two researchers
+# > the day of the download. When Chicago is loaded, [Table 1.3](#tab-1-3) applies both rules to the same reports. Two researchers
 # > who followed the paper to the letter, eight years apart, would not be studying the same categories.
 
 # %% tags=["hide-input", "chicago"]
@@ -273,12 +284,12 @@ if study.is_chicago:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** **We drop what remains in code 26.** The paper does not say what became of it. But 25 other FBI codes
+# > **In Chicago.** We drop the reports that remain in FBI code 26. The paper does not say what became of it. But 25 other FBI codes
 # > and three new categories make its 28, so we infer that the remainder was left out.
 # > `load_chicago(keep_remainder=True)` keeps it, and the [sensitivity chapter](12_sensitivity.ipynb)
 # > tries both choices.
 # >
-# > **Districts changed too.** In 2012 district 13 was merged into 12, 23 into 19, and most of 21 into 2.
+# > The districts changed too. In 2012 district 13 was merged into 12, 23 into 19, and most of 21 into 2.
 # > The loader moves any report that carries an old number. "District 31" marks two suburban enclaves,
 # > and its few reports are dropped. Our archive ends in October 2018, fourteen months before the
 # > paper's data; [Data sources](../book/data_sources.md) lists its other limits. The City asks that this
@@ -294,8 +305,8 @@ if study.is_chicago:
 # ## Series of very different sizes
 #
 # Before any model, look at how much there is to count. In [Figure 1.2](#fig-1-2) each dot is one series.
-# The distance between rows is the difference between offences. The spread within a row is concentration,
-# as far as areas of this size can show it: the same offence, in the same city, at different rates.
+# Compare the rows to see how much commoner one offence is than another. Look along a row to see concentration:
+# the same offence, in the same city, is reported far more often in some areas than in others.
 
 # %% tags=["hide-input"]
 size = counts.mean("time").to_pandas()
@@ -325,15 +336,16 @@ show(
 study.save("mean_counts", size)
 
 # %% tags=["remove-input"]
+empty = int((counts.sum("time") == 0).sum())
 say(f"""
-{float((counts == 0).mean()):.0%} of all cells are zero, and {int((counts.sum("time") == 0).sum())}
-series are zero throughout.
+Of all cells, {float((counts == 0).mean()):.0%} are zero. {empty or "None"} of the {K * Q:,} series
+{"are" if empty > 1 else "is"} zero in every month.
 """)
 
 # %% [markdown]
 # Size matters because counting is noisy. Suppose that many people each run a small risk, independently, and
 # that nothing at all changes from month to month. The count then has a *Poisson distribution*, whose
-# variance equals its mean $\lambda$. Relative to its level, it varies by
+# variance equals its mean $\lambda$. Relative to that mean, it varies by
 #
 # $$
 # \frac{\text{standard deviation}}{\text{mean}} = \frac{\sqrt{\lambda}}{\lambda} = \frac{1}{\sqrt{\lambda}}. \tag{1.2}
@@ -414,7 +426,7 @@ say(f"They add up exactly, and {dropped / by_outcome.sum():.2%} were dropped.")
 #
 # Which categories are most concentrated in space? For each category with at least 1,000 reports, find
 # the share that falls in its three busiest areas, and compare it with that share for all reports together.
-# What do the leaders have in common?
+# What do the most concentrated have in common?
 
 # %% tags=["solution"]
 by_area = counts.sum("time").to_pandas()
@@ -426,7 +438,10 @@ def top_three(row):
 
 share = by_area[by_area.sum(axis=1) >= 1000].apply(top_three, axis=1)
 table(share.nlargest(5).to_frame("share in the top three areas"), ".0%")
-say(f"For all reports together the share is {top_three(by_area.sum()):.0%}.")
+say(f"""
+For all reports together the share is {top_three(by_area.sum()):.0%}. To explain a category that is far above this,
+ask whether it needs a special kind of place, such as shops, or is mostly found by officers on patrol.
+""")
 if study.is_chicago:
     with claims(counts):
         leaders = set(share.nlargest(5).index)
@@ -434,7 +449,7 @@ if study.is_chicago:
         assert share.max() > 1.8 * top_three(by_area.sum())
 
 # %% [markdown] tags=["solution", "chicago"]
-# > **In Chicago.** In Chicago the leaders are up to twice as concentrated as reports in general, and are of two kinds.
+# > **In Chicago.** The most concentrated categories are up to twice as concentrated as reports in general, and are of two kinds.
 # > Gambling, prostitution and drug abuse seldom have a victim who calls the police. They are recorded where
 # > officers go looking, so their concentration is that of street markets and of enforcement together. Fraud
 # > and embezzlement need businesses, which are concentrated themselves.
@@ -445,6 +460,13 @@ if study.is_chicago:
 # If reports arrived independently at a steady rate, the change between two months would have variance
 # twice the mean. Compute half the variance of monthly changes over the mean, for each series. How does
 # that ratio depend on size, and why?
+#
+# <details><summary>Hint</summary>
+#
+# `counts.diff("time").var("time")` gives the variance of the changes. Group the series by their mean with `pd.cut`.
+# Then ask what a rate that itself varies by 5% adds to the variance of a series of 4, and of one of 400.
+#
+# </details>
 
 # %% tags=["solution"]
 mean = counts.mean("time").values.ravel()
@@ -458,24 +480,25 @@ with claims(counts):
     assert medians.is_monotonic_increasing and medians.iloc[0] < 1.3
 
 # %% [markdown] tags=["solution"]
-# Chance alone gives 1, and the ratio rises from there with size. Anything that moves the rate itself by a
-# few per cent, such as the weather or the length of the month, adds a variance that grows with the *square*
-# of the mean. So small series are nearly all chance, and it is the large ones that have something to forecast.
+# Counting noise alone gives a ratio of 1. A larger ratio is called *overdispersion*, and it grows with the size of
+# the series. Anything that moves the rate itself by a few per cent, such as the weather or the length of the month,
+# adds a variance that grows with the *square* of the mean. So the movement of small series is nearly all counting
+# noise, and it is the large ones that have something to forecast.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (easy, pencil and paper)
 #
 # A district averages 9 robberies a month and the city 900. Last month both were up by a third. Use
 # [(1.2)](#eq-1-2) to say how many standard deviations of counting noise each rise is. How large must a series
 # be for a rise of 10% to be two standard deviations?
 
 # %% [markdown] tags=["solution"]
-# The district's noise is $1/\sqrt 9$, a third, so its rise is one standard deviation and no surprise. The city's
+# The district's noise is $1/\sqrt 9$, a third, so its rise is one standard deviation, which is ordinary. The city's
 # is $1/30$, so its rise is ten. For $0.1 = 2/\sqrt\lambda$ we need $\lambda = 400$. A change of 10% in one month
 # is therefore invisible in any series of less than a few hundred reports.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # A drugs unit is moved from one district to its neighbour. Drug reports fall in the first and rise in the
 # second, and a newspaper says that dealing has been displaced. Give another explanation, and name data that

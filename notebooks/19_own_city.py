@@ -1,6 +1,9 @@
 # ---
 # jupyter:
 #   lrmar:
+#     moved:
+#       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
+#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: []
 #     report: false
 # ---
@@ -73,8 +76,8 @@ for line in text.splitlines()[:4]:
 
 # %% [markdown]
 # A mistake at this step is the worst kind, because every later figure will look just as convincing. So
-# `read_counts` keeps a record of how it read the file, and warns of anything that it dropped or doubts. We print
-# the record, which includes the warning.
+# `read_counts` keeps a record of how it read the file, and warns of anything that it dropped or is unsure of. We print
+# the record, which begins with those warnings.
 
 # %%
 with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
@@ -85,18 +88,18 @@ with claims():
     assert counts.sum() == toronto.sum()
 
 # %% [markdown]
-# Ask three things of such a record. Did the right columns play the right parts? Are the span and the labels those
+# Ask three things of such a record. Were the right columns taken for the time, the category, the area and the count? Are the span and the labels those
 # that you expected? Does the total match the one that the agency publishes? Here it does, because the reader noticed
 # that "Robbery" always equals the sum of two other offences. Left in, it would have counted every robbery twice, and
 # shown up later as a remarkably strong link between three categories.
 #
-# Where a column is ambiguous, the reader refuses and asks you to name it, as in `category="Offence"`. The
-# [guide to files](../book/guide_files.md) lists what else it reads and checks.
+# Where a file leaves a choice open, the reader does not guess. It lists the candidate columns, and you name one, as in
+# `category="Offence"`. The [guide to files](../book/guide_files.md#options) has the options.
 #
 # ## Choose the ranks
 #
-# The ranks say how many patterns $A$ and $B$ may have. Chicago's are no guide, since a shorter record of smaller
-# counts supports fewer. We [choose them by forecasting](07_ranks.ipynb), and hide the months that we are going to
+# The ranks say how many patterns $A$ and $B$ may have. Do not copy the paper's, since a shorter record of smaller
+# counts supports fewer patterns. We [choose them by forecasting](07_ranks.ipynb), and hide the months that we are going to
 # score, so that the choice cannot flatter the score.
 
 # %%
@@ -109,9 +112,9 @@ selection
 # %% [markdown]
 # ## Compare with the rivals
 #
-# A model earns its place on your data, not on ours. We [forecast each of the last months](08_forecasts.ipynb) from
-# those before it, and do the same with a rule that anyone could apply, the mean of twelve months, and with our
-# strongest rival, gradient boosting pooled over all series.
+# A model that forecasts well on our data may not on yours. We [forecast each of the last months](08_forecasts.ipynb)
+# from those before it. We do the same with a benchmark that anyone could apply, the mean of twelve months, and with
+# our strongest rival, gradient boosting pooled over all series.
 
 # %%
 methods = {
@@ -125,19 +128,26 @@ results = lrmar.backtest(counts, methods, origins, paths=400, **chain)
 
 scores = results.scores[["rmse"]].rename(columns={"rmse": "RMSE"})
 scores = scores.join(results.compare("Boosting").drop(columns="clear"))
+coverage = results.coverage()[["all", "city totals"]]
+coverage.columns = ["series covered", "totals covered"]
 table(
-    scores.assign(coverage=results.coverage()["all"]),
-    {"coverage": ".0%"},
+    scores.join(coverage),
+    dict.fromkeys(coverage, ".0%"),
     caption="""One month ahead: the RMSE of log(1 + count), its difference from
-    boosting's with a 95% interval, and the coverage of 90% intervals.""",
+    boosting's with a 95% interval, and the coverage of 90% intervals for
+    single series and for citywide totals.""",
     number="19.1",
 )
 
 # %% [markdown]
 # Read the intervals of [Table 19.1](#tab-19-1) before its RMSEs: a difference whose interval includes zero is no
-# reason to prefer a method. Here the adaptive model is a little better than boosting. The paper's model is worse even than
-# the mean of twelve months, for the scored months are those of the pandemic, which its fixed trend cannot follow. We
-# consulted Toronto while designing the adaptive model, so expect a smaller lead on your own data, or none.
+# reason to prefer a method. Here the adaptive model has a slightly smaller error than boosting, but the interval ends
+# so near zero that we should call it a draw. We also consulted Toronto while designing the adaptive model, which
+# flatters it. The paper's model is worse even than the mean of twelve months, because the scored months are those of
+# the pandemic, which its fixed trend cannot follow.
+#
+# The intervals of both models cover single series about as often as they should. They cover citywide totals less
+# often than 90%, so treat an interval for a total as too narrow.
 #
 # ## Fit, and check
 #
@@ -159,14 +169,14 @@ table(
 )
 
 # %% [markdown]
-# A correct model would fail each test of [Table 19.2](#tab-19-2) in about one series in twenty. The first three can
+# A correct model would fail each test of [Table 19.2](#tab-19-2) in about one series in twenty. The first three tests can
 # hardly fail, since the baseline has removed the mean, season and trend from these very months. The last two look for
-# memory, and find it more often than chance would. So the model leaves some persistence unexplained, and what it says of
+# autocorrelation, and find it more often than chance would. So the model leaves some persistence unexplained, and what it says of
 # the dynamics is an approximation.
 #
 # ## Look at the structure
 #
-# The [networks](10_networks.ipynb) show which categories, and which areas, have their surprises in the same month.
+# The [networks](10_networks.ipynb) show which categories, and which areas, tend to be unusually high in the same month.
 # `load_boundaries` takes any file of outlines and matches it to the areas. Toronto's zones are our own grouping of its
 # neighbourhoods, with approximate outlines.
 
@@ -200,25 +210,29 @@ show(
 # It is tempting to start explaining [Figure 19.1](#fig-19-1) and [Figure 19.2](#fig-19-2). First run
 # [the control](12_sensitivity.ipynb). `against_placebo` repeats the whole method on simulated cities that have
 # Toronto's sizes, trends and seasons, but no groups and no spillovers. *Modularity* measures how sharply a network
-# divides into groups. A finding deserves a story only if it lies outside the placebos' range.
+# divides into groups. Try to explain a finding only if it lies outside the range of these *placebos*.
 
 # %%
 controls = lrmar.against_placebo(counts, model, seed=seed, progress=False)
 verdicts = controls.summary()
 table(
     verdicts[["real", "lower", "upper", "p"]].rename(
-        lambda name: name.replace("_", " ").capitalize()
+        index=lambda name: name.replace("_", " ").capitalize(),
+        columns={"real": "Toronto", "p": "p-value"},
     ),
-    {"p": ".2f"},
+    {"p-value": ".2f"},
     caption="Toronto, and the range of 90% of its simulated placebos.",
     number="19.3",
 )
 
 # %% [markdown]
-# In [Table 19.3](#tab-19-3) neither network divides more sharply than those of cities with no groups at all. The
-# response of other areas to a surprise is near the edge of the placebos' range, which is a hint and no more. That is a
-# result worth reporting: eight years of small counts do not establish groups of offences or of zones. Whether neighbours
-# resemble each other is another question, and [the chapter on London](18_london.ipynb) shows how to ask it.
+# In [Table 19.3](#tab-19-3) neither network divides more sharply than those of cities with no groups at all. That is a
+# result worth reporting: eight years of small counts do not establish groups of offences or of zones.
+#
+# The last row measures how much the other areas respond to a shock in one. It is near the edge of the placebos' range,
+# but this is a weak test of spillover, because the placebos are fitted to the average link between one area's month and
+# the others' next month. A [sharper test](12_sensitivity.ipynb#do-neighbours-lead-one-another) asks whether neighbours
+# predict one another better than distant areas do.
 #
 # ## Forecast, and keep the fit
 #
@@ -265,7 +279,10 @@ show(
 # %% tags=["remove-cell"]
 versus = results.compare("Boosting")
 with claims(counts):
-    assert versus.upper["Adaptive model"] < 0
+    assert versus.difference["Adaptive model"] < 0
+    assert abs(versus.upper["Adaptive model"]) < 0.005
+    assert coverage["series covered"].dropna().between(0.86, 0.94).all()
+    assert (coverage["totals covered"].dropna() < 0.9).all()
     assert scores.RMSE["The paper's model"] > scores.RMSE["Mean of 12 months"]
     assert rejected.iloc[:3].max() < 0.02 and rejected.iloc[3:].min() > 0.08
     assert not verdicts.outside[
@@ -337,6 +354,12 @@ compare, since the cells' intervals cannot be added.
 # Is it better to forecast the city's total from its parts, or directly? Sum the counts into one series, backtest
 # `"smoother"` on it, and compare with the sum of its forecasts for the parts. The result's `forecasts` has `log_mean`
 # and `actual`, both on the scale of log(1 + count). Explain any bias.
+#
+# <details><summary>Hint</summary>
+#
+# Undo the logs with `np.expm1` before you add. For the bias, compare the mean of a skewed count with its median.
+#
+# </details>
 
 # %% tags=["solution"]
 whole = counts.sum(["category", "area"])
@@ -360,7 +383,7 @@ folder.cleanup()
 # do not add point forecasts. Either forecast the total directly, or add the forecast's `count_mean` or its paths.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (easy, pencil and paper)
 #
 # Your force publishes 60 months, for 8 categories and 40 beats, with 96,000 reports in all. What is the mean count of a
 # cell, and how large is its counting noise, relative to that mean? What would merging the beats into 8 districts do?
@@ -371,7 +394,7 @@ folder.cleanup()
 # to 64. Merge if you want to learn about links between areas; the price is that you cannot see within a district.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (medium, interpretation)
 #
 # `lrmar inspect` says that one of your districts has no rows for the last four months, though it usually has 70 reports
 # a month. What might have happened, and what would a model conclude if you gave it zeros?
@@ -380,4 +403,4 @@ folder.cleanup()
 # The district may have been merged or renamed, or be late with its returns; crime has not ended there. Given zeros, a
 # model would see the largest fall in the data, forecast next to nothing, and tie the district's categories tightly
 # together because they all fell at once. Ask the publisher. If it was merged, add it to its successor in all months.
-# Otherwise treat those months as missing, which the commands do unasked.
+# Otherwise treat those months as missing, which the `lrmar` commands do by default.

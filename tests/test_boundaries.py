@@ -15,6 +15,7 @@ from shapely import box
 from lrmar import DataWarning, InputError, adjacency, load_boundaries, load_chicago, load_toronto
 from lrmar.data.boundaries import distances
 from lrmar.data.locations import data_folder, london_files
+from lrmar.publish.reruns import save_data
 
 pytestmark = pytest.mark.filterwarnings("error::lrmar.errors.DataWarning")
 
@@ -203,7 +204,7 @@ def test_london_boroughs_face_each_other_over_the_thames():
 @pytest.mark.parametrize("name", ["areas.shp", "a!reas.gpkg", "areas.geojson", "areas.zip"])
 def test_any_folder_name_and_a_lost_cpg_file(tmp_path, name):
     areas = ["Östra", "Łódź", "Centre"]
-    counts = lrmar.simulate(30, 2, 3).counts.assign_coords(area=areas)
+    city = counts(*areas)
     boxes = [shapely.box(i / 100, 50, (i + 1) / 100, 50.01) for i in range(3)]
     (plain := tmp_path / "plain").mkdir()
     written = plain / f"areas{Path(name).suffix.replace('.zip', '.shp')}"
@@ -213,8 +214,8 @@ def test_any_folder_name_and_a_lost_cpg_file(tmp_path, name):
         written = Path(shutil.make_archive(tmp_path / "packed", "zip", plain))
     written.rename(plain / name)
     odd = plain.rename(tmp_path / "new! data; #1 {a} 50%.zip")
-    outlines = lrmar.load_boundaries(odd / name, counts)
+    outlines = load_boundaries(odd / name, city)
     assert list(outlines.index) == areas
 
-    saved = save_data(counts, outlines, odd)
-    assert list(lrmar.load_boundaries(odd / saved["boundaries"], counts).index) == areas
+    saved = save_data(city, outlines, odd)
+    assert list(load_boundaries(odd / saved["boundaries"], city).index) == areas

@@ -327,3 +327,15 @@ def test_reading_leaves_the_csv_module_as_it_was(save):
     table.loc[0, "Remarks"] = "x" * 200_000
     check(read_counts(save(table)))
     assert csv.field_size_limit() == before == 131_072
+
+
+def test_the_guides_recipe_reads_what_the_reader_cannot(save, monkeypatch):
+    wide = across(LONG, "P%m-%y").rename(columns={"category": "Offence", "area": "Place"})
+    monkeypatch.chdir(save([["Police"], ["Offences"], ["2022"], *rows(wide)], "odd.csv").parent)
+    assert "holds dates or months" in refusal("odd.csv")
+    guide = (CASES.parents[1] / "book/guide_files.md").read_text("utf-8")
+    recipe = guide.partition("## Options")[2].partition("```python\n")[2].partition("```")[0]
+    variables = {"pd": pd, "lrmar": lrmar}
+    exec(recipe, variables)
+    check(variables["counts"])
+    assert len(recipe.splitlines()) == 5

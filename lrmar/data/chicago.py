@@ -20,21 +20,16 @@ def load_chicago(
 ) -> xr.DataArray:
     """Load Chicago's monthly reports in the paper's 28 categories and 22 police districts.
 
-    Parameters
-    ----------
-    folder
-        Where the files are. By default `$LRMAR_DATA/chicago`, or else the user's cache.
-    rule
-        "iucr" applies the paper's recoding table to every report with a listed IUCR code.
-        "literal" applies it only within FBI code 26, as the paper does; the result then depends
-        on the date of the download, because the City keeps moving offences out of that code.
-    keep_remainder
-        Keep what the recoding leaves in FBI code 26, as a 29th category, "Miscellaneous".
+    Args:
+        folder: Where the files are. By default `$LRMAR_DATA/chicago`, or else the user's cache.
+        rule: "iucr" applies the paper's recoding table to every report with a listed IUCR code.
+            "literal" applies it only within FBI code 26, as the paper does; the result then
+            depends on the date of the download, because the City keeps moving offences out of 26.
+        keep_remainder: Keep what is left in FBI code 26, as a 29th category, "Miscellaneous".
 
-    Returns
-    -------
-    Counts with dimensions (time, category, area), and the City's codes as the coordinates
-    `category_code` and `area_code`. `lrmar.accounting` says what became of every report.
+    Returns:
+        Counts with dimensions (time, category, area), and the City's codes as the coordinates
+        `category_code` and `area_code`. `lrmar.accounting` says what became of every report.
     """
     return recode(read_table(folder), rule=rule, keep_remainder=keep_remainder)
 

@@ -31,7 +31,14 @@ def in_metres(outlines: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
 
 def distances(boundaries: gpd.GeoDataFrame) -> pd.DataFrame:
-    """Return the distances between the areas' centroids, in kilometres."""
+    """Measure the distances between the areas' centroids.
+
+    Args:
+        boundaries: Outlines indexed by area, as `load_boundaries` returns them.
+
+    Returns:
+        A symmetric table of areas by areas, in kilometres.
+    """
     xy = shapely.get_coordinates(in_metres(boundaries).centroid)
     km = np.linalg.norm(xy[:, None] - xy[None, :], axis=-1) / 1000
     return pd.DataFrame(km, index=boundaries.index, columns=boundaries.index)
@@ -40,22 +47,21 @@ def distances(boundaries: gpd.GeoDataFrame) -> pd.DataFrame:
 def adjacency(
     boundaries: gpd.GeoDataFrame, areas: Iterable[str] | None = None, *, gap: float | None = None
 ) -> pd.DataFrame:
-    """Return a symmetric table with 1 where two areas are neighbours, and 0 elsewhere.
+    """Find which areas are neighbours.
 
     Neighbours share a stretch of border, or face each other across a gap that belongs to no area,
     along a stretch longer than the gap is wide. So the two banks of a river are neighbours, and
     areas that only meet at a corner are not.
 
-    Parameters
-    ----------
-    boundaries
-        Outlines indexed by area, as `load_boundaries` returns them.
-    areas
-        The labels of the result, by default those of `boundaries`. An area without an outline
-        has no neighbours.
-    gap
-        The widest gap to look across, in metres. By default a tenth of the width of a typical
-        area, and at most 500. A few metres keeps only shared borders.
+    Args:
+        boundaries: Outlines indexed by area, as `load_boundaries` returns them.
+        areas: The labels of the result, by default those of `boundaries`. An area without an
+            outline has no neighbours.
+        gap: The widest gap to look across, in metres. By default a tenth of the width of a typical
+            area, and at most 500. A few metres keeps only shared borders.
+
+    Returns:
+        A symmetric table of areas by areas, with 1 for neighbours and 0 elsewhere.
     """
     shapes = in_metres(boundaries).geometry.to_numpy()
     width = float(np.sqrt(np.median(shapely.area(shapes))))

@@ -19,6 +19,12 @@ def irregular_labels(counts: xr.DataArray) -> pd.DataFrame:
 
     A label was not in use if it is empty in a fifth of the months, including a run of twelve or
     more that a steady rate would produce less than once in a billion times.
+
+    Args:
+        counts: Counts with dimensions (time, category, area).
+
+    Returns:
+        A row for each such label, with its `kind`, `name`, `reason` and number of `reports`.
     """
     rows = []
     for dim, other in (("category", "area"), ("area", "category")):

@@ -29,8 +29,11 @@ def record(counts: xr.DataArray, entries: Iterable[Entry]) -> xr.DataArray:
 def accounting(counts: xr.DataArray) -> pd.DataFrame:
     """Say what became of every report that was read: kept, moved, or dropped and why.
 
-    Returns a table with the columns `outcome`, `reason`, `rows` and `reports`. It describes
-    the counts as they were loaded; slicing them afterwards does not change it.
+    Args:
+        counts: Counts from any loader. Slicing them afterwards does not change the account.
+
+    Returns:
+        A table with the columns `outcome`, `reason`, `rows` and `reports`.
     """
     entries = json.loads(counts.attrs.get("ledger", "[]"))
     table = pd.DataFrame(entries, columns=list(Entry._fields))

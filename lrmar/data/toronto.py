@@ -18,9 +18,16 @@ CREDIT = (
 def load_toronto() -> xr.DataArray:
     """Load Toronto's monthly reports of major crime, 2014 to 2021. No download is needed.
 
-    Returns counts with dimensions (time, category, area): 96 months, 10 categories (offence by
-    kind of premises) and 20 zones of neighbourhoods. Months are those in which the offences
-    occurred, so the last lacks those that were reported after the end of 2021.
+    Months are those in which the offences occurred, so the last lacks those that were reported
+    after the end of 2021.
+
+    Returns:
+        Counts with dimensions (time, category, area): 96 months, 10 categories (offence by kind
+        of premises) and 20 zones of neighbourhoods.
+
+    Examples:
+        >>> load_toronto().shape
+        (96, 10, 20)
     """
     wide = pd.read_csv(bundled("data") / "toronto_counts.csv", parse_dates=["month"])
     table = wide.rename(columns={"zone": "area"}).melt(
