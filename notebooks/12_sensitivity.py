@@ -608,9 +608,10 @@ if T >= 48:
     early, late = (findings(study.quick_fit(study.model, x)) for x in halves)
     agreement = changes(early, late)
     say(f"""
-    Between the halves, the adjusted Rand index is {agreement["category groups"]:.2f} for
-    the groups of categories, and {agreement["area groups"]:.2f} for the regions. Under
-    0.5, their borders should not be trusted.
+    Between the halves, the adjusted Rand index is
+    {agreement["category groups"]:.2f} for the groups of categories, and
+    {agreement["area groups"]:.2f} for the regions. If it is under 0.5, their
+    borders should not be trusted.
     """)
 else:
     say("That takes 48 months, and these data have fewer.")
@@ -690,9 +691,9 @@ pairs = controls.compare("category_links")
 nonzero = fit.network("category").edges.clear
 say(f"""
 Of {len(pairs)} links, {nonzero.sum()} have an interval that excludes zero, and
-{pairs.outside.sum()} lie outside the placebos. The interval asks whether a link
-is zero. The placebos ask whether it differs from what equal ties would give,
-and they allow for the number of links that we looked at.
+{pairs.outside.sum()} lie outside the placebos. The interval asks whether a
+link is zero. The placebos ask whether it differs from what equal ties would
+give, and they allow for the number of links that we looked at.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -720,10 +721,10 @@ for scale in [2, 0.02]:
 with claims():
     assert ratio[2] > 3 and 0.4 < ratio[0.02] < 1
 say(f"""
-On these simulated data the estimate is {ratio[2]:.0f} times the truth under the
-paper's scale of 2. The scale is added to the residuals' sum of squares, so it
-matters when that sum is small. Under 0.02 the ratio is {ratio[0.02]:.1f}, since
-trend and season take 14 of the 36 degrees of freedom.
+On these simulated data the estimate is {ratio[2]:.0f} times the truth under
+the paper's scale of 2. The scale is added to the residuals' sum of squares, so
+it matters when that sum is small. Under 0.02 the ratio is {ratio[0.02]:.1f},
+since trend and season take 14 of the 36 degrees of freedom.
 """)
 
 # %% [markdown] tags=["exercise"]

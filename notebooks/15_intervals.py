@@ -242,15 +242,15 @@ fig, axes = plt.subplots(1, 2, figsize=(8, 2.8), sharey=True)
 density = {h: contest.calibration(20, h) for h in (1, ahead)}
 for ax, h in zip(axes, (1, ahead), strict=True):
     study.save(f"calibration_{h}", density[h])
-    for name, colour in zip(models, [plots.BLUE, plots.ORANGE], strict=True):
+    for label, colour in zip(models, [plots.BLUE, plots.ORANGE], strict=True):
         edges = np.linspace(0, 1, 21)
         ax.stairs(
-            density[h][name],
+            density[h][label],
             edges,
             baseline=None,
             color=colour,
             lw=1.5,
-            label=name,
+            label=label,
         )
     ax.axhline(1, color=plots.INK, lw=0.7, ls="--")
     ax.set(
@@ -423,13 +423,13 @@ table(
     number="15.3",
 )
 best = crps["1 ahead"][["ETS", "Boosting"]].idxmin()
-gaps, lines = {}, []
+leads, lines = {}, []
 for h in some:
     if reason := rivals.too_few(h):
         lines.append(reason)
         continue
     gap = rivals.compare(best, "crps", h).loc[ours].iloc[:3]
-    gaps[h] = gap = gap / crps[f"{h} ahead"][best]
+    leads[h] = gap = gap / crps[f"{h} ahead"][best]
     lines.append(
         f"At {h} month{'s' * (h > 1)} the adaptive model's CRPS differs from {best}'s by "
         f"{gap.difference:+.1%} (95% interval {gap.lower:+.1%} to {gap.upper:+.1%})."
@@ -446,7 +446,7 @@ if study.is_chicago:
     with claims(counts):
         order = crps.loc[[ours, "Boosting", "ETS", original]]
         assert (np.diff(order, axis=0) > 0).all()
-        assert gaps[1].difference > -0.02 and gaps[6].upper > 0
+        assert leads[1].difference > -0.02 and leads[6].upper > 0
 
 # %% [markdown]
 # ## The months to come
@@ -509,8 +509,8 @@ half = contest.coverage(0.5)
 table(half[["all", "small", "middling", "large", "all, ties inside"]], ".1%")
 say(f"""
 They hold {half["all"][ours]:.0%} of the counts in the adaptive model, and
-{half["all"][original]:.0%} in the paper's. An outcome often lands on the end of so
-narrow an interval, which is why the last column overstates the coverage.
+{half["all"][original]:.0%} in the paper's. An outcome often lands on the end
+of so narrow an interval, which is why the last column overstates the coverage.
 """)
 
 # %% [markdown] tags=["exercise"]
