@@ -6,6 +6,7 @@ python benchmarks/spillovers.py
 from functools import partial
 
 from measure import watched
+from releases import seconds as processor_seconds
 
 import lrmar
 
@@ -29,3 +30,6 @@ if __name__ == "__main__":
         for question, ask in questions.items():
             _, seconds, peak = watched(ask)
             print(f"{name:9} {question:35} {seconds:5.1f} s {peak:5.2f} GB")
+    for horizon in (12, 60, 600):
+        seconds = processor_seconds(partial(fit.connectedness, horizon))
+        print(f"{name:9} connectedness, {horizon:3} months {seconds:5.1f} s of processor time")

@@ -31,7 +31,7 @@ def count_quantiles(paths: Array, shares: Sequence[float]) -> Array:
 
     These are NumPy's "inverted_cdf" quantiles, found several times sooner by a sort.
     """
-    places = np.quantile(np.arange(len(paths)), shares, method="inverted_cdf")
+    places = np.quantile(np.arange(len(paths)), shares, method="inverted_cdf").astype(int)
     return np.sort(paths, axis=0)[places]
 
 

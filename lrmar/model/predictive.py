@@ -196,7 +196,8 @@ class Predictor:
             drift = city_and_local()
 
         errors = baseline.errors(np.vstack([self.covariates[-1:], future]), city_and_local)
-        Y = self._last(chosen).astype(dtype) - next(errors)
+        Y: Array = self._last(chosen).astype(dtype)
+        Y -= next(errors)
         for h, (mean, sd, error) in enumerate(zip(log_mean, sds, errors, strict=True), 1):
             Y = (A @ Y @ B.mT).astype(dtype, copy=False)
             Y += sd.astype(dtype) * draw(rng)

@@ -28,7 +28,8 @@ MEASURES = ("own", "receives", "transmits", "net")
 
 def _carried(batch: Batch, months: int, dtype: type) -> tuple[Array, Array]:
     """Return the a_i and the b_i of the first so many months, each (draw, row, i, column)."""
-    A, B = batch.A.astype(dtype, copy=False), batch.B.astype(dtype, copy=False)
+    A: Array = batch.A.astype(dtype, copy=False)
+    B: Array = batch.B.astype(dtype, copy=False)
     a, b = (np.empty((*M.shape[:2], months, M.shape[2]), M.dtype) for M in (A, B))
     for x, Sigma in ((a, batch.Sigma_A), (b, batch.Sigma_B)):
         x[:, :, 0] = Sigma / np.sqrt(Sigma.diagonal(axis1=1, axis2=2))[:, None]

@@ -14,7 +14,7 @@ from lrmar.analysis.spillovers.dynamics import Batch, Dynamics
 from lrmar.model.linalg import Array
 
 # What the chosen months may leave unexplained of another's sum of squares, relative to month 0's.
-TOLERANCE = {np.float32: 1e-10, np.float64: 1e-15}
+TOLERANCE: dict[type, float] = {np.float32: 1e-10, np.float64: 1e-15}
 # Once a month's sum of squares is this far below the tolerance, it and all later ones are dropped.
 FADED = 1e-4
 # Batches are sized for a response that lasts about this many months.
