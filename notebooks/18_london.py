@@ -414,7 +414,7 @@ with claims(counts):
 
 # %% [markdown] tags=["solution"]
 # The gain is uneven. Theft is among the categories that gain most; several show no difference, and in a few the
-# adaptive model loses by a per cent or two. With eleven categories and 24 months some differences of that size are
+# adaptive model loses by a few per cent. With eleven categories and 24 months some differences of that size are
 # chance, so this is no reason to choose a method for each category.
 
 # %% [markdown] tags=["exercise"]
