@@ -211,7 +211,8 @@ if testable:
 # out. First, the adaptive model does just as well without its autoregression. In London its gain comes from the
 # baseline, and not from $A$ and $B$.
 #
-# Second, the paper's model has a larger error than boosting at every horizon, and the gap grows with the horizon. Its
+# Second, the paper's model has a larger error than boosting at every horizon. The gap grows with the horizon, although
+# only one month ahead do we have enough evidence to rule out chance. Its
 # forecasts return to a quadratic trend, and a quadratic fitted through the lockdowns is a poor guide to the years after
 # them. A year ahead, even the mean of the last twelve months has a smaller error.
 #
