@@ -361,7 +361,7 @@ if len(mine):
         verdict = f"**The intervals are too narrow for {names(short)}**: the shortfall is more than chance could explain."
     shares = [f"{x:.0%} for {kind}" for kind, x in mine.coverage.items()]
     say(
-        f"One month ahead, the adaptive model's coverage is {names(shares)}. {verdict}"
+        f"One month ahead, the adaptive model's coverage is {', '.join(shares)}. {verdict}"
     )
 
 # %% [markdown] tags=["chicago"]
