@@ -371,8 +371,8 @@ if len(mine):
 # > about three independent ones.
 
 # %% [markdown]
-# Good coverage in calm years promises nothing about a crisis. **In Toronto, whose scored months fall in the pandemic, the
-# totals fall short of 90%**, although single series hold. [The chapter on breaks](17_breaks.ipynb#does-it-help) gives the numbers.
+# Good coverage in calm years promises nothing about a crisis. **In Toronto, from April 2020 to the end of 2021, the coverage
+# of totals fell short of 90%**, although that of single series did not. [The chapter on breaks](17_breaks.ipynb#does-it-help) gives the numbers.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
