@@ -209,8 +209,8 @@ def test_counting_noise_imitates_contagion(lab):
     assert found.found["log rates"].tolist() == pytest.approx([0.8, 0], abs=0.05)
     persistence, contagion = found.found["log counts"]
     assert persistence < 0.5 and contagion > 0.15
-    latent = found.latent.iloc[0]
-    assert latent.persistence > 0.65
+    latent = found.estimates.loc["Pooled"]
+    assert latent.persistence == pytest.approx(0.8, abs=0.07)
     assert latent.contagion_lower < 0 < latent.contagion_upper
 
 

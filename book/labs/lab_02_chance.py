@@ -16,7 +16,7 @@ counts = lrmar.load_toronto()
 # %% [markdown]
 # ## Look
 #
-# Each dot is one category in one zone. The series with the fewest reports tend to have the most variable departures from their trend and season.
+# Each dot is one category in one zone. Series with fewer reports tend to have more variable departures from their trend and season.
 
 # %%
 departures = np.log1p(counts) - lrmar.baseline(counts)

@@ -18,7 +18,7 @@ neighbours = lrmar.adjacency(lrmar.load_boundaries("toronto", counts))
 # %% [markdown]
 # ## Look
 #
-# We simulate one category on Toronto's map. Each zone's log rate `x` keeps 0.8 of its own last value, and takes nothing from its neighbours' past. The
+# We simulate ten categories on Toronto's map, for 96 months. Each zone's log rate `x` keeps 0.8 of its own last value, and takes nothing from its neighbours' past. The
 # innovations of neighbours are correlated, as if they shared a cause. We see the rates only through Poisson counts, of about 20 a month.
 
 # %%
@@ -27,21 +27,21 @@ borders = neighbours.values
 precision = np.diag(borders.sum(axis=1)) - 0.9 * borders
 covariance = 0.04 * np.linalg.inv(precision)
 
-x = rng.multivariate_normal(np.zeros(20), covariance, size=96)
+x = rng.standard_normal((96, 10, 20)) @ np.linalg.cholesky(covariance).T
 for t in range(1, 96):
     x[t] += 0.8 * x[t - 1]
 reports = rng.poisson(20 * np.exp(x))
 
-plt.plot(20 * np.exp(x[:, 0]), label="The rate")
-plt.plot(reports[:, 0], ".", label="The count")
-plt.gca().set(title="One simulated zone", xlabel="Month", ylabel="Reports")
+plt.plot(20 * np.exp(x[:, 0, 0]), label="The rate")
+plt.plot(reports[:, 0, 0], ".", label="The count")
+plt.gca().set(title="One simulated series", xlabel="Month", ylabel="Reports")
 plt.legend()
 plt.show()
 
 # %% [markdown]
 # ## Your turn
 #
-# Let $y_t$ hold the zones' values in month $t$. Row $q$ of the matrix $W$ has equal weights on the neighbours of zone $q$, and they sum to one. So $W y_t$ holds the
+# Take one category, and let $y_t$ hold the zones' values in month $t$. Row $q$ of the matrix $W$ has equal weights on the neighbours of zone $q$, and they sum to one. So $W y_t$ holds the
 # mean of each zone's neighbours. The usual test for contagion is a regression with two slopes, which all zones share:
 #
 # $$
@@ -66,25 +66,29 @@ def slopes(y, W):
 
 # %% [markdown]
 # The next cell checks your function. If it is right, the cell runs the regression twice: on the true log rates, which no analyst ever sees, and on the log counts.
+# It averages the slopes over the ten categories.
 
 # %%
 if check("slopes", slopes):
     W = borders / borders.sum(axis=1, keepdims=True)
     found = pd.DataFrame({"the truth": [0.8, 0.0]}, index=["rho", "gamma"])
     for name, y in {"log rates": x, "log counts": np.log1p(reports)}.items():
-        found[name] = slopes(y - y.mean(axis=0), W)
+        y = y - y.mean(axis=0)
+        found[name] = np.mean([slopes(y[:, k], W) for k in range(10)], axis=0)
     print(found.round(2))
 
 # %% [markdown]
 # Chapter 22's model puts the autoregression on the rates, and allows for the counting noise. It is given only the counts. Its persistence is $\rho$, and its
-# contagion is $\gamma$, with a 95% interval.
+# contagion is $\gamma$, with a 95% interval. The last row pools the ten categories.
 
 # %%
-simulated = counts[:, :1].copy(data=reports[:, None, :])
-simulated["category"] = ["Simulated"]
+simulated = counts.copy(data=reports)
+simulated["category"] = [f"Simulated {k}" for k in range(1, 11)]
 latent = lrmar.latent_dynamics(simulated, neighbours)
 columns = ["persistence", "contagion", "contagion_lower", "contagion_upper"]
-latent[columns].round(2)
+estimates = latent[columns].copy()
+estimates.loc["Pooled"] = pd.Series(latent.attrs["pooled"])[columns]
+estimates.astype(float).round(2)
 
 # %% [markdown]
 # ## Go further
@@ -96,7 +100,7 @@ latent[columns].round(2)
 # Your work
 
 # %% [markdown]
-# **2.** Plant real contagion, by replacing `0.8 * x[t - 1]` with `0.7 * x[t - 1] + 0.2 * W @ x[t - 1]`. Does the model of the rates find it? Then try both methods on
+# **2.** Plant real contagion, by replacing `0.8 * x[t - 1]` with `0.7 * x[t - 1] + 0.2 * x[t - 1] @ W.T`. Does the model of the rates find it? Then try both methods on
 # Toronto's own break-ins. What can you conclude, and what can you not?
 
 # %%
@@ -105,4 +109,5 @@ latent[columns].round(2)
 # %% [markdown] tags=["solution"]
 # **What you should find.** On the true rates, the regression is close to the truth. On the counts, it finds far too little persistence, and contagion where there is none. One zone's
 # count is a noisy reading of its rate. The neighbours' counts are a second reading of a rate that is much like it, so they help to predict next month's count without
-# causing it. The model of the rates recovers most of the persistence, and its interval for contagion includes zero.
+# causing it. The model of the rates recovers the persistence, and its pooled interval for contagion includes zero. One category's interval can still
+# exclude zero by chance, which is a reason not to build a story on the most striking row.
