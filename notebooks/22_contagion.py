@@ -695,7 +695,7 @@ with claims():
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(study.counts):
-        assert 0.01 < pooled.contagion - whole.highest
+        assert pooled.contagion - whole.highest > 0.01
         assert pooled.contagion - whole.lowest < 0.045
 
 # %% [markdown]
@@ -1030,15 +1030,16 @@ line instead, it will not tell us.
 #
 # <details><summary>Hint</summary>
 #
-# Call `autoregression` twice, with persistences of 0.5 and 0.97. Multiplying independent innovations by `W + I` once
-# or twice makes neighbours share them. Large counts will make the result easier to see.
+# Call `autoregression` twice, with persistences of 0.5 and 0.97. Draw the slow term's innovations from a CAR with a
+# sharing of 0.95, as we did for the rings. Large counts will make the result easier to see.
 #
 # </details>
 
 # %% tags=["solution"]
-own, common = rng.standard_normal((2, 180, 16))
+own, common = np.random.default_rng(seed).standard_normal((2, 180, 16))
+regional = np.linalg.cholesky(np.linalg.inv(I - 0.95 * W))
 quick = autoregression(0.5 * I, 0.1 * own)
-lasting = autoregression(0.97 * I, 0.02 * common @ (W + I) @ (W + I))
+lasting = autoregression(0.97 * I, 0.03 * common @ regional.T)
 mixed = rng.poisson(300 * np.exp(quick + lasting))
 mixed = blank[:, [0]].copy(data=mixed[:, None])
 
