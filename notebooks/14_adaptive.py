@@ -3,24 +3,32 @@
 #   lrmar:
 #     needs: [chicago]
 #     report: true
+#     moved:
+#       level-slope-and-swing: "#level-slope-and-transient"
+#       a-borrowed-season: "26_adaptive_details.ipynb#the-season"
+#       a-free-diagonal: "26_adaptive_details.ipynb#the-priors"
+#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
+#       exercise-5-interpretation: "#exercise-5-easy-interpretation"
 # ---
 
 # %% [markdown]
 # # Beating the black box
 #
-# The paper's model lost the forecasting contest, and the autoregression was not to blame. The weak part is the parabola
-# underneath it. A parabola fitted to many years cannot know that burglary turned a corner last spring, so it carries
-# yesterday's shape into tomorrow, and every forecast inherits the miss. Can a baseline that keeps up with the data beat
-# the best black box, while leaving us matrices that we can read? And if it does, which part earns the credit?
+# The paper's model lost the forecasting contest, and the autoregression was not to blame. The weak part is its baseline,
+# a parabola in time. A parabola fitted to many years cannot know that burglary turned a corner last spring, so every
+# forecast inherits the same miss.
+#
+# This chapter has one idea: replace the parabola with a baseline that corrects itself a little every month. The tool
+# for that is the Kalman filter. We build it for one series, apply it to a city, and then run the contest again.
 #
 # **What you will learn**
 #
 # - what a state-space model is, and how the Kalman filter follows a rate that moves;
 # - why a series of 2 reports a month should be followed more slowly than one of 200;
-# - how to tell a one-off spike from a lasting break;
-# - how an ablation gives credit where it is due.
+# - how an ablation shows which part of a model earns the credit.
 #
-# You need [the forecast table](08_forecasts.ipynb).
+# You need [the forecast table](08_forecasts.ipynb). [An appendix](26_adaptive_details.ipynb) has the remaining
+# equations, for a reader who wants to rebuild the whole model.
 
 # %% tags=["parameters"]
 data = None  # Chicago if you have fetched it, and otherwise Toronto
@@ -38,7 +46,6 @@ import pandas as pd
 import lrmar
 from lrmar import Model, plots
 from lrmar.model.estimation import separate
-from lrmar.model.kalman import Filter
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
@@ -55,9 +62,9 @@ months, log_counts = counts.get_index("time"), np.log1p(counts)
 # make this distinction by itself, for hundreds of series of all sizes.
 #
 # A *state-space model* does so by separating what is there from what we see. What is there is a hidden *state*, which
-# changes by small random steps. What we see is a noisy reading of it. In the simplest case the state is the log of a
-# rate, $\ell_t$, which takes a *random walk*: each month it moves by a fresh random step from wherever it
-# was, with nothing to pull it back. The reading is a Poisson count:
+# changes by small random steps. What we see is a noisy reading of it. The simplest case is the *local level* model. Its
+# state, the *level* $\ell_t$, is the log of a rate, and takes a *random walk*: each month it moves by a fresh random
+# step, with nothing to pull it back. The reading is a Poisson count $c_t$:
 #
 # $$
 # \begin{gathered}
@@ -66,10 +73,14 @@ months, log_counts = counts.get_index("time"), np.log1p(counts)
 # \end{gathered} \tag{14.1}
 # $$
 #
-# The *Kalman filter* ([Kalman, 1960](../book/bibliography.md#kalman1960)) is Bayes' rule applied month after month. It
-# carries a normal belief about the state, with variance $v$. Suppose that this belief leads us to expect $m$ reports,
-# and $c$ arrive. The relative error $(c - m)/m$ is a reading of how wrong the log rate was, and counting noise gives that
-# reading a variance of $1/m$. Weighing belief and reading by their precisions gives
+# The *Kalman filter* ([Kalman, 1960](../book/bibliography.md#kalman1960)) is Bayes' rule applied month after month.
+# Before a month is counted, our prior for the level is normal, with mean $\ell$ and variance $v$, and we expect about
+# $m = e^\ell$ reports. Then $c$ reports arrive.
+#
+# The relative error $(c - m)/m$ measures how far the level was from our guess. It is a noisy measurement: a Poisson
+# count has variance $m$, so the relative error has variance $m / m^2 = 1/m$. We now have a normal prior and a roughly
+# normal measurement. The posterior mean weights them by their precisions, $1/v$ and $m$, so the measurement gets the
+# share $\alpha = m / (1/v + m)$. The posterior variance is $(1 - \alpha) v$, and next month's step adds $\sigma^2$:
 #
 # $$
 # \ell \leftarrow \ell + \alpha\, \frac{c - m}{m}, \qquad v \leftarrow (1 - \alpha)\, v + \sigma^2, \qquad
@@ -77,74 +88,33 @@ months, log_counts = counts.get_index("time"), np.log1p(counts)
 # $$
 #
 # The share $\alpha$ is called the *gain*. With a fixed gain this would be exponential smoothing. Here the gain grows
-# with the expected count, which is just the distinction that we wanted. Since we replaced a curve, $e^\ell$, by its
-# tangent, this is an *extended* Kalman filter.
+# with the expected count, which is just the distinction that we wanted. With $v = 0.01$, the robberies have a gain of
+# 0.02, and their forecast rises by 1%. The thefts have a gain of 0.67, and theirs rises by more than a third.
 #
-# ## Level, slope and swing
-#
-# Real rates do more than wander. Some fall steadily for a decade. Some are high for a few months, while one prolific
-# burglar is at work or one police operation lasts, and then return. And some months are odd for reasons that leave no
-# trace at all. So the state $z_t$ has three parts, a level, a slope and a *swing* that fades:
-#
-# $$
-# \begin{gathered}
-# z_{t+1} = \underbrace{\begin{pmatrix} 1 & 1 & 0 \\ 0 & 0.9999 & 0 \\ 0 & 0 & 0.7 \end{pmatrix}}_{F} z_t + \text{normal steps}, \\
-# \log \text{rate}_t = \text{level}_t + \text{swing}_t + \text{one month's noise}.
-# \end{gathered} \tag{14.3}
-# $$
-#
-# The slope is all but constant, since a slope that bends easily mostly chases noise. Four variances describe a series:
-# those of the level's step, the slope, the swing, and the month's noise. If $v$ is now our whole doubt about the log rate,
-# the count has a variance of about $m + v m^2$. That is the variance of a *negative binomial*, the usual model for counts
-# that vary more than Poisson ones, and we use its likelihood to judge forecasts.
-#
-# The filter is [(14.2)](#eq-14-2) with two changes. Each part of the state takes a share of the correction, by its
-# covariance with the log rate. And the correction is written as $\log\frac{1 + vc}{1 + vm}$, which equals
-# $\alpha (c - m)/m$ for small errors, but does not overshoot for large ones.
-
-# %% [markdown] tags=["book"]
-# Here is the whole filter. The term `v / 2` turns the mean of a log rate into the mean of the rate, and
-# `v * gain / 2` hands back the part of it that the month has settled.
-
-# %% tags=["book"]
-F = np.array([[1, 1, 0], [0, 0.9999, 0], [0, 0, 0.7]])
-read = np.array([1, 0, 1])  # the log rate is level + swing
+# In code, [(14.2)](#eq-14-2) is a short loop.
 
 
-def follow(series, level, variances):
-    steps = np.diag(variances[:3] * [1, 1 - 0.9999**2, 1 - 0.7**2])
-    z, P = np.array([level, 0, 0]), np.diag(variances[:3] + [0.05, 0, 0])
+# %%
+def follow(series, level, v, step_variance):
     for c in series:
-        v = read @ P @ read + variances[3]  # doubt about the log rate
-        m = np.exp(read @ z + v / 2)  # the expected count
-        gain, along = v * m / (1 + v * m), P @ read / v
-        yield m, along @ read * gain
-        z = z + along * (np.log((1 + v * c) / (1 + v * m)) + v * gain / 2)
-        P = P - np.outer(along, along) * v * gain
-        z, P = F @ z, F @ P @ F.T + steps
+        m = np.exp(level)
+        gain = v * m / (1 + v * m)
+        yield m, gain
+        level = level + gain * (c - m) / m
+        v = (1 - gain) * v + step_variance
 
 
 # %% [markdown] tags=["book"]
-# We try it on one simulated rate, seen through small counts and through large ones, and check it against `Filter`, the
-# class in which the package keeps the same steps.
+# We try it on one simulated rate, seen first through small counts and then through large ones.
 
 # %% tags=["book"]
 rng = np.random.default_rng(seed)
-variances = np.array([0.04**2, 1e-9, 0.03**2, 0.02**2])
 drift = np.exp(rng.normal(0, 0.04, 120).cumsum())
 trials = {}
 for size in (2, 200):
     seen = rng.poisson(size * drift)
-    expected, gains = np.array([*follow(seen, np.log(size), variances)]).T
+    expected, gains = np.array([*follow(seen, np.log(size), 0.05, 0.04**2)]).T
     trials[size] = seen, expected, gains[-60:].mean()
-
-    theirs = Filter.start(np.log(size), 0.05, variances[:, None])
-    for c, ours in zip(seen, expected, strict=True):
-        log_rate, v = theirs.predict()
-        with claims():
-            assert np.isclose(ours, np.exp(log_rate + v / 2))
-        theirs.update(np.array([c]), np.exp(log_rate + v / 2))
-        theirs.advance()
 
 # %% tags=["book", "hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(8, 2.9))
@@ -163,43 +133,56 @@ with claims():
     assert trials[200][2] > 4 * trials[2][2]
 show(
     fig,
-    """One simulated rate and one set of variances, at two sizes. The filter follows the large series closely. It
+    """One simulated rate, at two sizes. The filter follows the large series closely. It
     averages the small one over more than a year, because any one month says so little.""",
     "Two panels of simulated counts with the true rate and the filter's forecast.",
     number="14.1",
 )
 
 # %% [markdown]
+# ## Level, slope and transient
+#
+# Real rates do more than wander. Some fall steadily for a decade, so we give the level a *slope*. A level with a slope
+# is the textbooks' *local linear trend*. Other rates are high for a few months, while one prolific burglar is at work,
+# and then return. For those we add a *transient*, an autoregression that keeps 70% of its value from one month to the
+# next. The state $z_t$ is now a vector of three numbers: level, slope and transient.
+#
+# $$
+# \begin{gathered}
+# z_{t+1} = \underbrace{\begin{pmatrix} 1 & 1 & 0 \\ 0 & 0.9999 & 0 \\ 0 & 0 & 0.7 \end{pmatrix}}_{F} z_t + \text{normal steps}, \\
+# \log \text{rate}_t = \text{level}_t + \text{transient}_t + \text{one month's noise}.
+# \end{gathered} \tag{14.3}
+# $$
+#
+# Read $F$ row by row. The level grows by the slope, the slope hardly changes, and the transient fades. The last term,
+# one month's noise, makes counts vary more than Poisson counts would, which is called *overdispersion*.
+#
+# The filter works as before, except that the correction is now shared among the three parts of the state. Their
+# variances decide the shares. If the level's steps are large, most of an error is taken to be permanent. If the
+# transient's are, most of it is expected to fade. We do not set these variances by hand. We run the filter with many
+# candidates, and [favour those that would have forecast best](26_adaptive_details.ipynb#choosing-the-variances).
+#
 # ## A whole city
 #
-# The gain in [(14.2)](#eq-14-2) says that a small series must be followed slowly. But it need not be followed alone. If car theft
-# doubles across the city, the total shows it within a month or two, and every area should hear of it. So each rate is a
-# product of four things:
+# A small series must be followed slowly, but it need not be followed alone. If car theft doubles across the city, the
+# total shows it within a month or two, and the forecast for every area should rise. So the log rate of category $k$ in
+# area $q$ is a sum of four parts:
 #
 # $$
 # \log \text{rate}_{kqt} = \log \text{days}_t + s_{kqt} + \text{citywide}_{kt} + \text{local}_{kqt}. \tag{14.4}
 # $$
 #
-# **Days.** February is a tenth shorter than March, and in a leap year it gains 3.6%. We know that, so we need not
-# estimate it.
+# - **The days** in the month are known. February is a tenth shorter than March, and we need not estimate that.
+# - **The season** $s$ is a pattern that repeats every year. A small series says little about its own, so its estimate
+#   is pulled towards the pattern of its category. This is *shrinkage*.
+# - **The citywide part** follows [(14.3)](#eq-14-3), with one filter for each category. It reads the category's total
+#   over all areas, which is a large count, so it can move quickly.
+# - **The local part** says how far an area stands above or below the city. It has a filter too, with no slope. That
+#   filter reads the area's count against its usual share of the total.
 #
-# **The season** $s$ is estimated from the swings of each series around its centred 12-month average. Eleven monthly
-# effects for each small series would be mostly noise. So we first fit one pattern for the whole city, then what each
-# category adds to it, and then what each area adds to that. Each addition is multiplied by about
-# $\tau^2 / (\tau^2 + \text{its sampling variance})$, where $\tau^2$ is how much such additions really differ. This is
-# *shrinkage*: a noisy area gets its category's season, and a well-measured one keeps its own.
-#
-# **The citywide and local parts** each follow [(14.3)](#eq-14-3), though only the citywide one has a slope. Each month,
-# a weighted total over areas tells the citywide filter how high the category ran. Each local filter then sees its count
-# against what that total would lead it to expect.
-#
-# The variances are not set by hand. Every filter is run with a grid of candidates, and these are averaged by their
-# *predictive likelihood*: how probable each made the counts, one month ahead, inside the training window. An area also
-# borrows evidence from its category's other areas, and a category from the other categories.
-#
-# The baseline $\mu_{kqt}$ is then the mean of $\log(1 + c_{kqt})$ under the filters' forecast. The departures are
-# $Y_t = \log(1 + C_t) - \mu_t$, and the autoregression $Y_t = A Y_{t-1} B^\top + E_t$ stays just as it was.
-# `lrmar.baseline(counts, "adaptive")` returns $\mu$. We call the function behind it, `separate`, to see the gains as well.
+# The *adaptive baseline* $\mu_{kqt}$ is the forecast of $\log(1 + c_{kqt})$ that these parts make, a month ahead. The
+# rest of the model is as before: the departures are $Y_t = \log(1 + C_t) - \mu_t$, and they follow the autoregression
+# $Y_t = A Y_{t-1} B^\top + E_t$. The function `separate` splits the log counts into a baseline and the departures.
 
 # %%
 adaptive, adaptive_Y = separate(
@@ -228,9 +211,9 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** [Table 14.1](#tab-14-1) shows the pattern that we hoped for, and nobody imposed it. Large categories are followed faster
-# > than small ones, and the city faster than an area. For someone who studies crime, this says that a month's news is mostly
-# > about the city. The standing of a district within it changes slowly.
+# > **In Chicago.** Large categories have higher gains than small ones, as [(14.2)](#eq-14-2) led us to expect. The
+# > citywide gains are also higher than the local ones. So most of what a month teaches us is about the whole city, and
+# > a district's standing within the city changes slowly.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -275,21 +258,15 @@ show(
 # %% [markdown]
 # ## Spikes and breaks
 #
-# Normal steps are small steps, and records also jump. A backlog is entered in one month. A rule on counting changes. A
-# category is invented, or retired. A filter that trusted its model would chase the backlog for months, and creep towards
-# the new category for years. So it keeps watch on its own surprises, measured in standard deviations.
+# Normal steps are small steps, but records also jump. A backlog is entered in one month, a strike loses three months of
+# reports, or a rule on counting changes for good. So before the filters run, the model looks for *events*: months that
+# are far from the forecast made before them. If the counts come back within six months, the filters skip the months
+# between. Such an event is an *outlier* if it lasted one month, and a *spell* if it lasted longer. If the counts do not
+# come back, it is a *break*, and the level starts afresh. [A later chapter](17_breaks.ipynb) tries this on events that
+# we plant.
 #
-# - A count more than four standard deviations out is an **outlier**. It is treated as if it had been two.
-# - Surprises in one direction are added up, each capped at 4 and less 1.5 for chance. When the sum passes 4.5, that is a
-#   **break**, and the level starts afresh. Two outliers in a row are enough, and so is a longer run of milder surprises.
-#
-# A citywide total must be twice as far out, because a jolt that every area shares is usually real and worth following.
-# What is set aside goes into the baseline, so that the autoregression does not send it round the city. The fit lists all
-# that it found, and [a later chapter](17_breaks.ipynb) tests the rules on events that we plant.
-#
-# One more change completes `Model.adaptive()`. Low rank stops a series from remembering itself, so we write
-# $A = D + LZ$, with $D$ diagonal and $LZ$ of rank one, and the same for $B$. The sampler gains one normal draw, for the
-# diagonal. What is left to find is faint, so all three parts get priors that shrink them; `lrmar.Priors` lists them.
+# `Model.adaptive()` makes one more change. A matrix of low rank cannot let each series depend on its own past, so we
+# write $A = D + LZ$, with $D$ diagonal and $LZ$ of rank one, and the same for $B$. Here is the fit, with its events.
 
 # %%
 fit = study.fit(Model.adaptive())
@@ -307,17 +284,17 @@ say(
 events = fit.events
 kinds = events.kind.value_counts()
 say(f"""
-Among {int(counts.count()):,} counts, the number of outliers is {kinds.get("outlier", 0)}, and of breaks
-{kinds.get("break", 0)}.
+Among {int(counts.count()):,} counts, the number of outliers is {kinds.get("outlier", 0)}, of spells
+{kinds.get("spell", 0)}, and of breaks {kinds.get("break", 0)}.
 """)
 if len(events):
     largest = (events.actual - events.expected).abs().nlargest(5).index
-    shown = events.loc[largest.sort_values()]
+    shown = events.loc[largest.sort_values(), :"expected"]
     table(
         shown.assign(time=shown.time.dt.strftime("%B %Y")),
         ",.0f",
         caption="""The events that were furthest from expectation, in reports. Each is a question for whoever keeps the
-        records: the filter cannot say whether crime changed, or only its recording.""",
+        records: the model cannot say whether crime changed, or only its recording.""",
         number="14.2",
     )
 
@@ -325,8 +302,8 @@ if len(events):
 # ## Which change matters?
 #
 # We have changed two things, the baseline and the shape of the matrices. An *ablation* takes the changes away one at a
-# time, and sees what each was worth. The origins are those of the earlier contest, and everything, the variances and the
-# season included, is estimated afresh in each window.
+# time, and sees what each was worth. We forecast the same months as in the earlier contest. Everything, including the
+# variances, the season and the events, is estimated afresh from the months before each forecast.
 
 # %%
 ours, smoother = "Adaptive model", "Adaptive, no autoregression"
@@ -378,43 +355,55 @@ show(
 # %% tags=["remove-input"]
 lead = against_best.loc[ours]
 added = contest.compare(smoother).loc[ours][:3] * 100 / scores.rmse[smoother]
+
+
+def with_interval(row, digits):
+    interval = (
+        f" (95% interval {row.lower:+.{digits}f}% to {row.upper:+.{digits}f}%)"
+    )
+    return f"{row.difference:+.{digits}f}%" + interval * (
+        not contest.too_few()
+    )
+
+
 say(f"""
-The adaptive model's RMSE differs from the best rival's by {lead.difference:+.1f}% (95% interval {lead.lower:+.1f}% to
-{lead.upper:+.1f}%). Swapping the paper's model for the adaptive baseline, with no autoregression at all, changes RMSE by
-{scores.rmse[smoother] / scores.rmse[original] - 1:+.1%}. Adding the autoregression changes it by a further
-{added.difference:+.2f}% ({added.lower:+.2f}% to {added.upper:+.2f}%).
+The adaptive model's RMSE differs from the best rival's by {with_interval(lead, 1)}. Replacing the paper's model with the
+adaptive baseline alone changes the RMSE by {scores.rmse[smoother] / scores.rmse[original] - 1:+.1%}. Adding the
+autoregression to that baseline changes it by a further {with_interval(added, 2)}. {contest.too_few()}
 """)
 
 # %% [markdown]
 # ### What the autoregression adds
 #
 # An autoregression forecasts by finding something in this month's departures that lasts into the next. How much is there
-# to find? The plainest measure is the correlation of each series' departure with its own of a month before.
+# to find? A simple measure is the *autocorrelation*: the correlation between a series' departures in successive months.
 
 
 # %%
-def memory(Y):
+def autocorrelation(Y):
     return np.nansum(Y[1:] * Y[:-1]) / (np.nansum(Y[:-1] ** 2) + 1e-12)
 
 
-print(f"From the trend:             {memory(trend_Y):+.2f}")
-print(f"From the adaptive baseline: {memory(adaptive_Y):+.2f}")
+print(f"From the trend:             {autocorrelation(trend_Y):+.2f}")
+print(f"From the adaptive baseline: {autocorrelation(adaptive_Y):+.2f}")
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** Departures from the trend remember the month before. Departures from the adaptive baseline hardly do, because the filter has
-# > already used that memory. This explains [Figure 14.3](#fig-14-3). The adaptive model beats boosting, by a small margin
-# > that is clear of the noise, and **the credit goes to the baseline**. On top of it, the autoregression makes no
-# > difference that we can detect, and at low rank it does not help. Freeing the diagonal on the old trend does not close the gap either.
+# > **In Chicago.** Departures from the trend are autocorrelated. Departures from the adaptive baseline hardly are,
+# > because the filter has already used last month's error. The adaptive model beats boosting by a small margin, whose
+# > interval excludes zero, and **the credit goes to the baseline**. Adding the autoregression makes no difference that
+# > we can detect. Nor is the free diagonal enough by itself: with the quadratic trend, it still loses to boosting.
 # >
 # > That is a finding about crime, and not only about method. Once we know a series' own past and its category's course
-# > across the city, last month's reports of *other* crimes in *other* districts tell us almost nothing more. Whatever
-# > the paper's $A$ and $B$ carry from month to month, a moving level forecasts it as well. The bilinear model still earns its place, but
-# > for other work: it says which series move together, fills gaps, and lets us ask how a surprise travels.
+# > across the city, last month's reports of *other* crimes in *other* districts tell us almost nothing more. The
+# > bilinear model is still useful for other work: it says which series move together, and it fills gaps.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
     with claims(counts):
-        assert memory(trend_Y) > 0.15 and abs(memory(adaptive_Y)) < 0.04
+        assert (
+            autocorrelation(trend_Y) > 0.15
+            and abs(autocorrelation(adaptive_Y)) < 0.04
+        )
         assert best == "Boosting" and lead.upper < 0 and lead.difference > -3
         assert added.lower < 0 < added.upper and added.upper < 0.5
         assert scores.rmse["Adaptive, low rank"] > scores.rmse[smoother]
@@ -428,16 +417,17 @@ interval = f"{-lead.upper:.1f}% to {-lead.lower:.1f}%"
 glue("chicago_gain_interval", interval, display=False)
 
 # %% [markdown] tags=["book"]
-# **How the defaults were set.** The few fixed numbers, such as the swing's 0.7, the grids and the rules for events, were
-# chosen on the months before the last 24, in Chicago, London, Toronto and five regrouped or simulated places. The outline of
-# the method came from earlier trials that did look at the scored months of all three cities. The range of rates at which
-# [the intervals](15_intervals.ipynb) forget was widened after a first scoring. So a little optimism may
-# remain, and the real test is [your own city](19_own_city.ipynb).
+# **These scores may be a little optimistic.** The model's fixed numbers, such as the transient's 0.7 and the thresholds
+# for events, were chosen on simulated cities and on the months before the last 24 in Chicago, London and Toronto. But
+# the last 24 months, which we score, were not wholly unseen. They informed the outline of the method, and two settings: how
+# large a citywide break must be to restart the level, and how quickly [the intervals](15_intervals.ipynb) may forget
+# old errors. The real test is
+# [your own city](19_own_city.ipynb).
 
 # %% [markdown]
 # ## Further ahead
 #
-# Budgets are set a year ahead, not a month. As the horizon grows the swing fades, and the forecast rests on the level, the
+# Budgets are set a year ahead, not a month. As the horizon grows the transient fades, and the forecast rests on the level, the
 # slope and the season. Fewer origins have a month left to score, so the far end of the comparison is the least sure.
 
 # %%
@@ -466,9 +456,22 @@ table(
     number="14.4",
 )
 
+# %% tags=["remove-input"]
+for ahead in some[1:]:
+    if reason := contest.too_few(ahead):
+        say(reason)
+        continue
+    gap = contest.compare(best, horizon=ahead).loc[ours][:3]
+    gap *= 100 / by_horizon.loc[ahead, best]
+    say(f"""
+    At {ahead} months ahead, the adaptive model's RMSE differs from that of {best} by {with_interval(gap, 1)}.
+    Forecasts this far ahead overlap, so their errors are far from independent, and the interval allows for that.
+    """)
+
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The order in [Table 14.4](#tab-14-4) holds at six months and at twelve: the adaptive model, then boosting, then ETS. The
-# > paper's model stays far behind. The [next chapter](15_intervals.ipynb) compares whole distributions.
+# > **In Chicago.** At one, six and twelve months, the adaptive model has the lowest RMSE, then boosting, then ETS, and
+# > the paper's model is far behind. Beyond one month, there are too few independent errors to be sure of the order of
+# > the first three. The [next chapter](15_intervals.ipynb) compares whole distributions.
 
 # %% tags=["chicago", "remove-cell"]
 if study.is_chicago:
@@ -481,8 +484,9 @@ if study.is_chicago:
 #
 # - A state-space model separates a moving rate from the counts that measure it. The Kalman filter's gain grows with the
 #   count, so large series are followed quickly and small ones slowly.
-# - A rate is days × season × a citywide part × a local part. Small series borrow both their season and their news.
-# - One wild month is set aside, and a run of them restarts the level. `fit.events` lists both.
+# - A rate is days × season × a citywide part × a local part. A small series borrows its season and its citywide
+#   part from larger ones.
+# - The filters skip outliers and spells, and start afresh at a break. `fit.events` lists them all.
 # - An ablation shows which change did the work. A baseline that follows the data leaves the autoregression little to find.
 #
 # ## Further reading
@@ -541,6 +545,12 @@ That is the joint worth of a season, pooling, and gains that suit each series.
 #
 # Under the paper's model a shock dies away. What should happen to it under [(14.3)](#eq-14-3)? Check with
 # `fit.impulse_response`, for the largest series, over two years. A short chain is enough.
+#
+# <details><summary>Hint</summary>
+#
+# The filter shares an error among the three parts of the state. Which rows of $F$ make their part fade?
+#
+# </details>
 
 # %% tags=["solution"]
 busiest = counts.sum("time").to_series().idxmax()
@@ -550,12 +560,12 @@ own = response.sel(category=busiest[0], area=busiest[1]).values
 say(f"""
 Of a unit shock, {own[1]:.2f} is left after a month, {own[12]:.2f} after a year
 and {own[24]:.2f} after two. The filter cannot know what kind of shock it saw,
-so it shares it out. The swing's part fades by 0.7 a month, and the level's
-part stays: in this model some of every surprise is permanent.
+so it shares it out. The transient's part fades, and the level's part stays.
+In this model, some of every shock is permanent.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # In [(14.2)](#eq-14-2), hold $m$ fixed. Show that the gain settles where $\alpha^2 / (1 - \alpha) = \sigma^2 m$. With steps
 # of $\sigma = 0.05$, what is it for $m = 2$ and for $m = 200$?
@@ -567,7 +577,7 @@ part stays: in this model some of every surprise is permanent.
 # months, and the small one of about fifteen. While the gain is small, it grows as the square root of the count.
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 5 (interpretation)
+# ### Exercise 5 (easy, interpretation)
 #
 # Suppose that the autoregression adds nothing to the adaptive baseline's forecasts. A colleague concludes that crime in one
 # district has no effect on crime in the next. What can be said against that?

@@ -3,13 +3,15 @@
 #   lrmar:
 #     needs: []
 #     report: false
+#     moved:
+#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
 # ---
 
 # %% [markdown]
 # # Breaks and gaps
 #
 # The paper stops in December 2019, to avoid the pandemic. Anyone who uses the model today has no such luxury. Their records may
-# also hold a backlog entered all at once, a category that was invented last year, and a month lost to a change of computer
+# also hold a backlog entered all at once, a category that was invented last year, and months lost to a strike or a new computer
 # system. What should a forecaster do about such things? There are three cases: events that the model must find for itself,
 # events that we can tell it about, and counts that are simply not there. We use Toronto, which comes with the package and runs
 # through 2021.
@@ -17,13 +19,14 @@
 # **What you will learn**
 #
 # - what the adaptive baseline does with a spike, a shift and a new category;
+# - how it recovers from an outage, and why the recovery raises no alarm;
 # - how to put a known regressor in the baseline, and why the forecast then becomes a scenario;
 # - how a Gibbs sampler imputes missing counts.
 #
 # You need [the adaptive model](14_adaptive.ipynb) and [its intervals](15_intervals.ipynb).
 
 # %% tags=["parameters"]
-draws = 1000
+draws = 2000
 burn = 200
 backtest_draws = 100
 seed = 0
@@ -37,6 +40,8 @@ import pandas as pd
 
 import lrmar
 from lrmar import Model, plots
+from lrmar.analysis.events import events
+from lrmar.model.estimation import separate
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
@@ -49,7 +54,7 @@ months = counts.get_index("time")
 #
 # A spike and a shift look the same in their first month, and call for opposite responses. A spike should be forgotten. After a
 # shift, it is everything earlier that should be forgotten. The adaptive baseline
-# [waits for a second month](14_adaptive.ipynb#spikes-and-breaks) before it decides.
+# [waits for later months](14_adaptive.ipynb#spikes-and-breaks) before it decides.
 #
 # With real data we never know the right answer, so we plant three events in a simulated city whose rates we do know. One
 # series' last month is five times too high. Another doubled six months ago. And a whole category was first recorded eight
@@ -69,12 +74,18 @@ models = {"The paper's model": Model((1, 1)), "Adaptive": Model.adaptive()}
 fits = {name: study.quick_fit(m, planted) for name, m in models.items()}
 found = fits["Adaptive"].events
 
+
 # %% tags=["hide-input"]
-table(
-    found.assign(time=found.time.dt.strftime("%B %Y")),
-    ",.0f",
-    caption="What the adaptive fit found in the simulated city: `fit.events`.",
-    number="17.1",
+def event_table(rows, caption, number):
+    rows = rows.assign(time=rows.time.dt.strftime("%b %Y"))
+    shown = rows.drop(columns=["end", "provisional"])
+    table(shown, ",.0f", caption=caption, number=number)
+
+
+event_table(
+    found,
+    "What the adaptive fit found in the simulated city: `fit.events`.",
+    "17.1",
 )
 with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
     ahead = {
@@ -127,10 +138,100 @@ with claims():
 # [Table 17.1](#tab-17-1) has all three, rightly dated, and nothing else. In [Figure 17.1](#fig-17-1) the paper's model misses
 # after each, because least squares lets one event bend the trend and the season of the whole series.
 #
-# The rules have a price. A real shift in the very last month is forecast as if it were a spike, so an outlier at the end of
+# The rule has a price. A real shift in the very last month is forecast as if it were a spike, so an outlier at the end of
 # `fit.events` deserves a telephone call. And these events were large. In a series of five a month, a doubling is hard to tell
 # from chance, and the filter will follow it slowly without ever naming it.
 #
+# ## Outages
+#
+# In an *outage*, reports go unrecorded for some months, and then recording resumes. While it lasts, it looks just like
+# a lasting fall. A model that believed in the fall would make two mistakes when it ended. It would go on forecasting
+# too few reports, and it would flag the first ordinary month as a surge.
+#
+# So a break stays *provisional* for six months. During that time the forecast follows the new level. But for the first five,
+# if the break is large, one simulated path in twelve returns to the old level, so a 90% interval includes a recovery. Once a return
+# is seen, the months between become a *spell*, and the filters skip them as if they were missing.
+#
+# To see this, we take Toronto up to June 2019, and throw away nine reports in ten from March to May. We forecast twice:
+# in the middle of this planted outage, and after one ordinary month.
+
+# %%
+struck = counts.sel(time=slice(None, "2019-06")).copy()
+struck[-4:-1] = rng.binomial(struck[-4:-1], 0.1)
+
+during = study.quick_fit(Model.adaptive(), struck[:-2])
+after = study.quick_fit(Model.adaptive(), struck)
+flags = after.surprises().flagged
+
+# %% tags=["hide-input"]
+reported = struck.sum(["category", "area"])
+with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
+    outlooks = [each.forecast(4) for each in (during, after)]
+titles = "Two months into the outage", "After one ordinary month"
+fig, axes = plt.subplots(1, 2, figsize=(8, 2.9), sharey=True)
+for ax, title, outlook in zip(axes, titles, outlooks, strict=True):
+    past = reported.where(reported.time < outlook.time[0], drop=True)[-16:]
+    plots.fan(outlook.city_quantile, past, ax).set_title(title)
+axes[0].set_ylabel("Reports a month")
+fig.legend(
+    *ax.get_legend_handles_labels(), loc="outside lower center", ncols=4
+)
+show(
+    fig,
+    """Toronto's total with a planted outage. During it, the forecast is low, but its interval reaches the old rate.
+    One ordinary month is enough to bring the forecast back.""",
+    "Two fan charts: a low forecast with a tall interval, and a forecast back at the usual rate.",
+    number="17.2",
+)
+spell = after.events.query("kind == 'spell'").iloc[-1]
+july = float(counts.sel(time="2019-07").sum())
+say(f"""
+`fit.events` lists a spell of {spell.months} months from {spell.time:%B %Y}, in {spell.category.lower()} and
+{spell.area.lower()}. The forecast for July is {float(outlooks[1].city_mean[0]):,.0f} reports, and there were {july:,.0f}.
+In June, the month of the recovery, `fit.surprises()` flags {flags.sum()} of the {len(flags)} series.
+""")
+with claims(counts):
+    assert (spell.months, spell.category) == (3, "All categories")
+    assert abs(outlooks[1].city_mean[0] / july - 1) < 0.1 and flags.sum() <= 2
+    upper = outlooks[0].city_quantile.sel(quantile=0.95)[0]
+    assert upper > 0.8 * reported[-16:-4].mean()
+
+# %% [markdown]
+# [One rule](26_adaptive_details.ipynb#the-rule-for-events) finds outliers, spells and breaks, and rises as well as
+# falls. It looks first at the city's total, then at each category's and each area's, and last at single series. So a
+# citywide outage is listed once, and not once for every series.
+#
+# What does it find in Toronto's real records? A list of events needs a control, because among thousands of counts a few
+# are far out by chance. So we also simulate cities of the same size in which nothing happens: each series keeps its
+# average daily rate, give or take a random 10% each month, and its counts are Poisson.
+
+
+# %%
+def events_in(city):
+    y, first = np.log1p(city.values), city.time.values[0]
+    return events(separate(y, "adaptive", start=first)[0], city)
+
+
+lengths = months.days_in_month.to_numpy()[:, None, None]
+steady = lengths / lengths.mean() * counts.mean("time").values
+quiet = [rng.poisson(rng.lognormal(np.log(steady), 0.1)) for _ in range(10)]
+by_chance = pd.concat(events_in(counts.copy(data=city)) for city in quiet)
+real = events_in(counts)
+
+# %% tags=["hide-input"]
+event_table(real, "The events in Toronto's real records.", "17.2")
+lasting = (by_chance.kind != "outlier").sum()
+say(f"""
+Toronto has {len(real)} events. The {len(quiet)} simulated cities have {len(by_chance) / len(quiet):.1f} each on
+average, and their spells and breaks number {lasting} in all. So one outlier in a single series means little, but a break
+in a total is unlikely to be chance. The break across the whole city is the first lockdown, in the spring of 2020.
+""")
+with claims(counts):
+    citywide = real.query("category == 'All categories' & area == 'All areas'")
+    assert list(citywide.time.dt.strftime("%Y-%m")) == ["2020-04"]
+    assert len(by_chance) < 3 * len(quiet) and lasting < len(quiet)
+
+# %% [markdown]
 # ## A known break
 #
 # Sometimes we know more than the counts do. A *covariate* $x_t$ is anything known by month, such as the temperature, or whether
@@ -210,13 +311,14 @@ show(
     """Left: without the indicator, the parabola bends to reach 2020, and so misses on both sides of the break. Right: the
     adaptive model's estimate of the step. It is a change in reports around one date, whatever caused it.""",
     "A series that drops in April 2020 with two fitted baselines, and bars of the drop by category.",
-    number="17.2",
+    number="17.3",
 )
 
 # %% [markdown]
 # ## A forecast becomes a scenario
 #
-# The model cannot know whether the restrictions will last, so it refuses to guess.
+# The model cannot know whether the restrictions will last, so it refuses to guess. We must supply the indicator's future,
+# and we get a *conditional forecast*: one that holds only if that future comes about.
 
 # %%
 try:
@@ -243,13 +345,13 @@ show(
     fig,
     "Two forecasts of Toronto's total for 2021, from one fit. Only the future of the indicator differs.",
     "Two fan charts for 2021, one lower and one higher, with the reported totals.",
-    number="17.3",
+    number="17.4",
 )
 with claims(counts):
     assert scenarios["The step is undone"].city_mean.sum() > total[:12].sum()
 
 # %% [markdown]
-# The second scenario in [Figure 17.3](#fig-17-3) ends up above 2019, which should make us wary of the indicator. Reports fell
+# The second scenario in [Figure 17.4](#fig-17-4) ends up above 2019, which should make us wary of the indicator. Reports fell
 # sharply and then partly recovered. The step measures the first fall, the level has absorbed the recovery, and undoing the whole
 # step counts that recovery twice. A scenario is only as good as the shape given to the covariate.
 #
@@ -286,26 +388,36 @@ rmse = pd.DataFrame(rows).T.rename_axis(["model", "indicator"])
 table(
     rmse,
     caption="RMSE one month ahead, with and without the indicator.",
-    number="17.2",
+    number="17.3",
 )
-held = runs["no"].coverage().loc["Adaptive"]
+coverage = runs["no"].coverage_interval().loc["Adaptive"]
+held = coverage.coverage
+quoted = {
+    name: f"{row.coverage:.0%} (95% interval {row.lower:.0%} to {row.upper:.0%})"
+    for name, row in coverage.iterrows()
+}
 say(f"""
-Without the indicator, the adaptive model's 90% intervals hold {held["all"]:.0%} of single series in these months,
-{held["category totals"]:.0%} of totals by category, and {held["city totals"]:.0%} of the city's totals.
+Without the indicator, the adaptive model's 90% intervals hold {quoted["all"]} of single series in these months. They hold
+{quoted["category totals"]} of totals by category, and {quoted["city totals"]} of the city's totals.
 """)
 change = (rmse.xs("yes", level=1) - rmse.xs("no", level=1)).iloc[:, 1:]
 with claims(counts):
     assert (change.iloc[:, 0] > 0).all() and (change.iloc[:, 1] > -0.005).all()
     assert held["all"] > 0.87 and held["category totals"] < 0.88
 
+# %% tags=["book", "remove-cell"]
+from myst_nb import glue
+
+glue("toronto_city_coverage", f"{held['city totals']:.0%}", display=False)
+
 # %% [markdown]
-# So in [Table 17.2](#tab-17-2) the indicator explains the past, but does not improve the forecasts. It is not free. In its first
+# So in [Table 17.3](#tab-17-3) the indicator explains the past, but does not improve the forecasts. It is not free. In its first
 # months, each coefficient rests on one or two noisy counts. The paper's baseline estimates one for every series, unshrunk, and
 # the adaptive one pools them. Both do worse for the rest of 2020, and the filters would have caught up with the break in
 # a few months anyway.
 #
-# Notice too which intervals suffer in a crisis. Single series are mostly counting noise, and hold up. Totals are mostly shared
-# shocks, and these were larger than any that the model had seen.
+# Notice too which intervals suffer in a crisis. Single series are mostly counting noise, and hold up. Totals are driven by
+# innovations that all series share, and these were larger than any that the model had seen.
 #
 # ## Gaps
 #
@@ -318,7 +430,7 @@ with claims(counts):
 # $$
 #
 # Each sweep draws the missing cells from the matching block of [(17.2)](#eq-17-2). This is *imputation*. An imputed value uses
-# last month, next month, and the other series in the same month, and its doubt is carried into $A$ and $B$.
+# last month, next month, and the other series in the same month, and its uncertainty is carried into $A$ and $B$.
 #
 # To test it, we hide counts that we know: one whole month, and one area for a year.
 
@@ -378,7 +490,7 @@ show(
     f"""Imputed against hidden values. The 90% intervals hold {inside:.0%} of the {len(imputed)} hidden cells. They treat the
     baseline as known and the noise as separable, so they are rougher than the forecast intervals.""",
     "A series with a gap filled by imputed values and intervals, and a scatter of imputed against hidden values.",
-    number="17.4",
+    number="17.5",
 )
 
 # %% [markdown]
@@ -388,6 +500,7 @@ show(
 # ## Summary
 #
 # - The adaptive baseline sets a spike aside and restarts after a shift. It needs two months to tell them apart.
+# - An outage looks like a break until the counts return. Its months are then skipped, and the recovery is not flagged.
 # - Covariates go in the baseline, with a coefficient for each series. A forecast then needs their future, and is only as good
 #   as that scenario.
 # - A gap is not a zero. The filters skip missing cells, the sampler draws them, and the fit says how many there were.
@@ -451,6 +564,13 @@ with claims():
 #
 # A careless analyst fills the gaps with zeros. Compare the mean correlation between areas in `Sigma_B` for three fits: to the
 # complete data, with the gaps imputed, and with zeros. Use the paper's model, which has no guard against outliers.
+#
+# <details><summary>Hint</summary>
+#
+# `holed.fillna(0)` makes the careless data. Divide the posterior mean of `Sigma_B` by the outer product of its standard
+# deviations, and average the entries above the diagonal.
+#
+# </details>
 
 
 # %% tags=["solution"]
@@ -467,19 +587,19 @@ with claims(counts):
     assert abs(filled - complete) < 0.02 and zeros > 4 * complete
 say(f"""
 It is {complete:.2f} with the complete data, {filled:.2f} with imputation and
-{zeros:.2f} with zeros. One month of false zeros looks like a huge shock that
+{zeros:.2f} with zeros. One month of false zeros looks like a huge innovation that
 every area shared, and invents ties between them all.
 """)
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 4 (pencil and paper)
+# ### Exercise 4 (medium, pencil and paper)
 #
 # A series has a known, steady rate of $m$ a month, and then doubles. About how many standard deviations out is each new month?
-# By [the rules for a break](14_adaptive.ipynb#spikes-and-breaks), how soon is one declared for $m = 100$, 9 and 2, if the level
-# did not move meanwhile? What does that mean for an analyst who watches `fit.events` for rare crimes?
+# By [the rule for events](26_adaptive_details.ipynb#the-rule-for-events), how soon is a break declared for $m = 100$, 9 and 2?
+# What does that mean for an analyst who watches `fit.events` for rare crimes?
 
 # %% [markdown] tags=["solution"]
 # The rise is $m$ and the standard deviation $\sqrt m$, so each month is about $\sqrt m$ out. For $m = 100$ that is capped at 4,
 # which adds 2.5 a month and passes 4.5 in the second month. For $m = 9$ each month adds 1.5, so it takes four. For $m = 2$ the
-# surprise of 1.4 is less than the allowance, and on average nothing builds up. An empty list says little about rare crimes: they
+# error of 1.4 is less than the allowance, and on average nothing builds up. An empty list says little about rare crimes: they
 # can double without an alarm, and are better watched as citywide totals.

@@ -62,8 +62,8 @@ def test_an_outage_that_has_not_ended_is_a_provisional_break_and_is_not_hidden()
 
 
 @pytest.mark.filterwarnings("ignore::lrmar.DataWarning")
-@pytest.mark.parametrize(("months", "may_return"), [(2, True), (6, True), (7, False)])
-def test_a_return_stays_plausible_for_six_months(months, may_return):
+@pytest.mark.parametrize(("months", "may_return"), [(2, True), (5, True), (6, False)])
+def test_a_return_stays_plausible_while_a_break_is_young(months, may_return):
     rate = with_spell(("All categories", 4), 0.1, months, since=0)
     paths = fitted(rate, months=T).sample_paths(1, paths=600).values[:, 0, 0, 4]
     median, upper = np.quantile(paths, [0.5, 0.95]) / rates()[T, 0, 4]

@@ -14,7 +14,7 @@ import numpy as np
 
 from lrmar.model.baseline import SEASON_COLUMNS, Baseline, Noise, Uptake, design
 from lrmar.model.counts import expected_log, poisson_slope, poisson_variance
-from lrmar.model.events import ALL, Event, covered, find_events
+from lrmar.model.events import ALL, LONGEST, Event, covered, find_events
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION, Filter, deviance
 from lrmar.model.linalg import Array
 from lrmar.model.season import Effects, fit_effects
@@ -22,9 +22,9 @@ from lrmar.model.states import Readings, fit_areas, fit_city
 
 # An event is large if it moves a log rate by more than this.
 LARGE = 0.5
-# The season is estimated again if large events cover series worth this share of a month's reports.
+# The season is estimated again if a large event covers this share of a month's reports.
 SPOILT = 0.1
-# While a large break may yet end, one forecast path in this many goes back to the earlier level.
+# While a large break is young, one forecast path in this many goes back to the earlier level.
 RETURNING = 12
 
 
@@ -113,7 +113,7 @@ class CountBaseline(Baseline):
         return np.array(months)
 
     def let_return(self, paths: Array, covariates: Array, rng: np.random.Generator) -> None:
-        """Send some paths back to the level before each large break that may yet end, in place.
+        """Send some paths back to the level before each large, young break, in place.
 
         Args:
             paths: One month's counts, (path, K, Q).
@@ -124,7 +124,7 @@ class CountBaseline(Baseline):
             if event.kind != "break" or abs(event.size) <= LARGE:
                 continue
             rate, excess = (x[event.start, *event.members] for x in (self.expected, self.excess))
-            if not event.provisional(self.months) or rate.sum() < 1:  # a start has no earlier level
+            if event.months >= LONGEST or rate.sum() < 1:  # a start has no earlier level
                 continue
             t = np.array([event.start, len(covariates) - 1])
             X, days = design(t, self.months, False, covariates[t]), log_days(self.start, t)
@@ -197,11 +197,11 @@ def effects_and_events(counts: Array, days: Array, X: Array) -> tuple[Effects, t
         return effects, find_events(np.nan_to_num(counts), exposures)
 
     effects, events = both(seen)
-    large = (e for e in events if abs(e.size) > LARGE and (e.temporary or e.provisional(T)))
-    spoilt = covered(large, counts.shape)
-    sizes = np.nanmean(counts, axis=0) + 1e-9
-    months_spoilt = np.sum(spoilt * sizes) / sizes.sum()
-    return both(seen & ~spoilt) if months_spoilt > SPOILT else (effects, events)
+    large = [e for e in events if abs(e.size) > LARGE and (e.temporary or e.provisional(T))]
+    reports = np.nansum(counts, axis=0)
+    if any(e.months * reports[e.members].sum() > SPOILT * reports.sum() for e in large):
+        return both(seen & ~covered(large, counts.shape))
+    return effects, events
 
 
 def _filled(counts: Array, used: Array) -> Array:

@@ -3,7 +3,7 @@
 One rule serves them all. An event begins when counts move far from that forecast. If they come
 back within `LONGEST` months it was temporary, and its months are skipped like missing ones. If
 not, it is a break, and the level starts afresh. The rule is applied to the city's total, then to
-the totals by area and by category, and then to single series.
+the totals by category and by area, and then to single series.
 """
 
 from collections.abc import Iterable, Iterator
@@ -91,7 +91,9 @@ def find_events(counts: Array, exposures: Array) -> tuple[Event, ...]:
     _, K, Q = counts.shape
     cells = Series(counts, exposures.copy(), np.zeros(counts.shape, dtype=bool))
     # The axes to sum over. A total that is also a smaller total, or a cell, is judged as that.
-    scopes = [(1, 2)] * (K > 1 and Q > 1) + [(1,)] * (K > 1 and Q > 1) + [(2,)] + [()] * (Q > 1)
+    scopes: list[tuple[int, ...]] = [(1, 2), (2,), (1,), ()]
+    if K == 1 or Q == 1:
+        scopes = [(2,), ()] if Q > 1 else [(2,)]
     found = [event for axes in scopes for event in _search(cells, axes)]
     return tuple(sorted(found))
 

@@ -25,6 +25,8 @@ _RENEWED = np.array([1, 1 - TRANSITION[1, 1] ** 2, 1 - TRANSITION[2, 2] ** 2])
 
 # A count that is more than this many standard deviations out is an outlier.
 OUTLIER = 4.0
+# In an update, no error counts for more than about this many standard deviations.
+CLIP = 3.0
 
 
 def reach(horizon: int) -> Array:
@@ -50,11 +52,13 @@ class Filter:
         state, covariance: Its mean, (3, ...), and covariance, (3, 3, ...).
         variances: (4, ...). The monthly step of the level; the long-run variances of the slope
             and the transient; and the variance of the noise that lasts one month.
+        patience: It multiplies CLIP, and the size that a break needs to restart the level.
     """
 
     state: Array
     covariance: Array
     variances: Array
+    patience: float = 1
 
     def __post_init__(self) -> None:
         precision = self.state.dtype
@@ -62,14 +66,16 @@ class Filter:
         self._steps = _RENEWED[:, None].astype(precision) * self.variances[:3].reshape(3, -1)
 
     @classmethod
-    def start(cls, level: Array, level_variance: Array, variances: Array) -> "Filter":
+    def start(
+        cls, level: Array, level_variance: Array, variances: Array, patience: float = 1
+    ) -> "Filter":
         """Begin at a level that is known to within `level_variance`, with no slope or transient."""
         state = np.zeros_like(variances[:3])
         covariance = np.zeros((3, *state.shape), state.dtype)
         state[0] = level
         covariance[range(3), range(3)] = variances[:3]
         covariance[0, 0] += level_variance
-        return cls(state, covariance, variances)
+        return cls(state, covariance, variances, patience)
 
     def predict(self) -> tuple[Array, Array]:
         """Return the mean and variance of the coming month's log rate."""
@@ -81,30 +87,29 @@ class Filter:
         P = self.covariance
         return (P[0] + P[2]) * (mean / (1 + self.predict()[1] * mean))
 
-    def update(self, count: Array, mean: Array, limit: float = OUTLIER) -> None:
-        """Learn from counts that were expected to be `mean`. A mean of 0 teaches nothing.
-
-        No error counts for more than about `limit` standard deviations, as in Huber's estimator.
-        """
+    def update(self, count: Array, mean: Array) -> None:
+        """Learn from counts that were expected to be `mean`. A mean of 0 teaches nothing."""
         # Each state moves by its regression on the log rate, whose variance is v.
         with_rate = self.covariance[0] + self.covariance[2]
         v = with_rate[0] + with_rate[2] + self.variances[3]
         spread = 1 + v * mean
         precision = mean / spread
         error = np.log((1 + v * count) / spread) / v
-        bound = limit * np.sqrt((1 + mean) / spread)
+        bound = self.patience * CLIP * np.sqrt((1 + mean) / spread)
         self.state += with_rate * (np.minimum(np.maximum(error, -bound), bound) + v * precision / 2)
         self.covariance -= with_rate[:, None] * (with_rate * precision)
 
-    def restart(self, size: Array, count: Array, mean: Array) -> None:
-        """Start the level afresh wherever a break's `size` is not 0, in place of an update.
+    def restart(self, size: Array, count: Array, mean: Array) -> Array:
+        """Start the level afresh at a break of this `size`, in place of an update. Return where.
 
+        A break within OUTLIER standard deviations of the log rate is left to ordinary updates.
         The rate is multiplied by an unknown factor, whose prior is a gamma distribution with mean
         exp(size) and a relative standard deviation of size / 2. This month's count updates that.
         """
-        at = ..., *size.nonzero()
+        broken = size**2 > (self.patience * OUTLIER) ** 2 * np.minimum(self.predict()[1], 1)
+        at = ..., *broken.nonzero()
         old = Filter(self.state[at], self.covariance[at], self.variances[at])
-        size, count, mean = size[at], count[at], mean[at]
+        size, count, mean = (np.broadcast_to(x, broken.shape)[at] for x in (size, count, mean))
         shape = 4 / size**2
         factor = (count + shape) / (mean + shape * np.exp(-size))
         log_rate, v = old.predict()
@@ -113,6 +118,7 @@ class Filter:
         fresh = Filter.start(level, level_variance, old.variances)
         fresh.state[1], fresh.covariance[1, 1] = old.state[1], old.covariance[1, 1]
         self.state[at], self.covariance[at] = fresh.state, fresh.covariance
+        return broken
 
     def advance(self) -> None:
         """Move on a month: x = F x, and P = F P Fᵀ + the variances of the steps."""

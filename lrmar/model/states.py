@@ -27,13 +27,13 @@ def candidates(lasting: list, slopes: list, fading: list, sizes: list) -> Array:
 CITY = candidates(
     [0.001, 0.025, 0.15, 0.4, 0.8], [1e-9, 5e-6, 8e-5], [0.005, 0.15, 0.5, 0.9], [0.4, 1, 1.6]
 )
-LOCAL = candidates([0.0003, 0.015, 0.1], [1e-12], [0.005, 0.15, 0.4, 0.8], [0.4, 1])
+LOCAL = candidates([0.0003, 0.015, 0.1, 0.6], [1e-12], [0.005, 0.25, 0.8], [0.4, 1])
 # Besides its own evidence, a series borrows that of this many average neighbours.
 CITY_POOL, LOCAL_POOL = 3, 4
 # The areas' variances are chosen on this many of the last months.
 SPAN = 96
-# No error counts for more standard deviations than this. A citywide one is more often real.
-CITY_LIMIT, LOCAL_LIMIT = 4.0, 3.0
+# A citywide filter adapts quickly by itself, so it is left to do so for larger errors.
+CITY_PATIENCE = 2
 
 
 class Readings(NamedTuple):
@@ -91,12 +91,11 @@ def pool(count: Array, exposure: Array, excess: Array) -> tuple[Array, Array]:
     return total[..., None], citywide[..., None]
 
 
-def _learn(states: Filter, month: Month, used: Array, size: Array, limit: float) -> None:
+def _learn(states: Filter, month: Month, used: Array, size: Array) -> None:
     """Restart at any break, update on the other counts that are used, and move on a month."""
     if size.any():
-        states.restart(size, month.count * used, month.mean * used)
-        used = used & (size == 0)
-    states.update(month.count * used, month.mean * used, limit)
+        used = used & ~states.restart(size, month.count * used, month.mean * used)
+    states.update(month.count * used, month.mean * used)
     states.advance()
 
 
@@ -110,7 +109,7 @@ def follow_areas(local: Filter, readings: Readings) -> Iterator[tuple[Month, Arr
         exposure = exposure * np.exp(log_rate + excess / 2)
         total, citywide = pool(count * used, exposure * (used * np.exp(size)), excess)
         month = Month(log_rate, excess, count, exposure * (total / (citywide + 1e-20)))
-        _learn(local, month, used, size, LOCAL_LIMIT)
+        _learn(local, month, used, size)
         yield month, total, citywide
 
 
@@ -119,7 +118,7 @@ def follow_city(city: Filter, readings: Readings) -> Iterator[Month]:
     for total, exposure, used, size in zip(*readings, strict=True):
         log_rate, excess = city.predict()
         month = Month(log_rate, excess, total, exposure * np.exp(log_rate + excess / 2))
-        _learn(city, month, used, size, CITY_LIMIT)
+        _learn(city, month, used, size)
         yield month
 
 
@@ -191,7 +190,8 @@ def fit_city(readings: Readings, rough: Array, excess: Array) -> tuple[Filter, M
     level_variance = np.minimum(1 / year + 0.3 * unit, 1)
 
     def start(variances: Array, precision: type = float) -> Filter:
-        return Filter.start(level, level_variance, scaled(variances, unit).astype(precision))
+        variances = scaled(variances, unit).astype(precision)
+        return Filter.start(level, level_variance, variances, CITY_PATIENCE)
 
     precision = _trial_precision(readings)
     trial = start(CITY[..., None, None], precision)
