@@ -420,7 +420,7 @@ glue("chicago_gain_interval", interval, display=False)
 # **These scores may be a little optimistic.** The model's fixed numbers, such as the transient's 0.7 and the thresholds
 # for events, were chosen on simulated cities and on the months before the last 24 in Chicago, London and Toronto. But
 # the last 24 months, which we score, were not wholly unseen. They informed the outline of the method, and two settings: how
-# large a citywide break must be to restart the level, and how quickly [the intervals](15_intervals.ipynb) may forget
+# far out a citywide count must be before the filter treats it specially, and how quickly [the intervals](15_intervals.ipynb) may forget
 # old errors. The real test is
 # [your own city](19_own_city.ipynb).
 

@@ -181,7 +181,8 @@ and the weighted one {total / exposure:.2f}.
 # \end{gathered} \tag{26.6}
 # $$
 #
-# The cap stops one event from deciding the matter. The local filters are scored on the last 96 months, and each adds
+# The cap stops one event from deciding the matter. For a citywide filter it is 64, not 16. The local
+# filters are scored on the last 96 months, and each adds
 # $\log(1 + \text{pooled count})/Q$ a month, as the price of having estimated $r$.
 #
 # One series says little about four variances, so it borrows evidence from its peers: an area from all areas in its
@@ -209,7 +210,7 @@ candidates = states.CITY.T * [u, 1, u, u]  # the grid of (26.5), scaled by u
 L = []
 for candidate in candidates:
     m, v = np.array([*follow(series, *first, candidate)]).T
-    capped = np.minimum(deviance(series, m, v), 16)
+    capped = np.minimum(deviance(series, m, v), 64)
     L.append(np.sum(capped + np.log(1 + v * series)))
 L = np.array(L) - min(L)
 omega = np.exp(-(L + 3 * np.minimum(L, 16)) / 2)

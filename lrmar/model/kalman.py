@@ -52,7 +52,7 @@ class Filter:
         state, covariance: Its mean, (3, ...), and covariance, (3, 3, ...).
         variances: (4, ...). The monthly step of the level; the long-run variances of the slope
             and the transient; and the variance of the noise that lasts one month.
-        patience: It multiplies CLIP, and the size that a break needs to restart the level.
+        patience: A multiplier of CLIP, and of the size that a break needs to restart the level.
     """
 
     state: Array

@@ -71,11 +71,11 @@ class Month(NamedTuple):
     count: Array
     mean: Array
 
-    def loss(self) -> Array:
+    def loss(self, patience: float = 1) -> Array:
         """Return minus twice the log predictive likelihood, up to a constant, and with a cap."""
         count = self.count * (self.mean > 0)
         misfit = deviance(count, self.mean + 1e-12, self.excess)
-        return np.minimum(misfit, OUTLIER**2) + np.log1p(self.excess * count)
+        return np.minimum(misfit, (patience * OUTLIER) ** 2) + np.log1p(self.excess * count)
 
 
 def pool(count: Array, exposure: Array, excess: Array) -> tuple[Array, Array]:
@@ -197,6 +197,6 @@ def fit_city(readings: Readings, rough: Array, excess: Array) -> tuple[Filter, M
     trial = start(CITY[..., None, None], precision)
     loss = np.zeros(trial.state.shape[1:])
     for month in follow_city(trial, readings.since(0, precision)):
-        loss += month.loss()
+        loss += month.loss(CITY_PATIENCE)
     city = start(likeliest(CITY, loss, CITY_POOL, axis=1))
     return city, _stacked(list(follow_city(city, readings)))
