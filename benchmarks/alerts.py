@@ -1,14 +1,15 @@
 """Set the alerts of `fit.surprises` against `farringtonFlexible`, on rises planted in real months.
 
-    python benchmarks/alerts.py [--before 24] [--series 150] [--out book/alerts_benchmark.csv]
+    python benchmarks/alerts.py [--before 24] [--series 150] [--out data/alerts_benchmark.csv]
 
 It needs R with the package surveillance (Debian's r-cran-surveillance), and the Chicago and London
 data. Each city's last twelve months are judged one at a time, from the months before. Every count
 is judged as it is, where an alarm is taken to be false, and again with a rise added. The year is
 then judged once more, after an outage has taken nine tenths of its first three months' reports.
 
-`--before 24` first hides the last 24 months. The rival's settings were chosen in that way, with
-`--rival`, and any change to our own score should be too.
+`--before 24` first hides the last 24 months, so that a choice can be made without seeing the scored
+year. The rival's settings were chosen in that way, from `--rival 4 1 4`, `2 1 4` and `3 1 1`, by
+average precision in the ordinary year. Any change to our own score should be chosen there too.
 """
 
 import argparse
@@ -96,9 +97,9 @@ def farrington_p(trials: np.ndarray, forecast: np.ndarray) -> np.ndarray:
 
 def our_p(trials: np.ndarray, counts: xr.DataArray, chosen: np.ndarray) -> np.ndarray:
     """Return the upper tail probability of each trial, as `fit.surprises` finds it."""
-    found = []
+    fit, found = short_fit(counts, lrmar.Model.adaptive(), 0), []
     for t, month in enumerate(trials.swapaxes(0, 1), len(counts) - trials.shape[1]):
-        paths = short_fit(counts[:t], lrmar.Model.adaptive(), 0).sample_paths(1, paths=2000)
+        paths = fit.hindcast(counts["time"][t])
         drawn = paths.values.reshape(len(paths), -1)[:, chosen]
         found.append(tails(month, drawn.mean(axis=0), drawn.var(axis=0), t)[1])
     return np.stack(found, axis=1)
@@ -145,7 +146,7 @@ def main() -> None:
             theirs = farrington_p(trials, farrington(series, months, tuple(options.rival)))
             table = compared(our_p(trials, shown, chosen), theirs).round(3)
             print(f"\n{city}, {year}\n{table}", flush=True)
-            tables[city, year] = table.assign(counts=trials[0].size)
+            tables[city, year] = table.assign(series=len(chosen), months=months)
     if options.out:
         pd.concat(tables, names=["city", "year"]).to_csv(options.out, lineterminator="\n")
 

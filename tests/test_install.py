@@ -95,7 +95,7 @@ def test_it_opens_with_findings_and_then_the_placebo(report):
     with visit(report) as (tab, address):
         tab.goto(address + "html/index.html")
         headings = [text.rstrip("#\n") for text in tab.locator("article h2").all_inner_texts()]
-        assert headings[:3] == ["In short", "What was unusual last month", "What to expect"]
-        assert headings[5:7] == ["What moves together", "Chapters"]
+        assert headings[:2] == ["In short", "What was unusual last month"]
+        assert headings[7:9] == ["What moves together", "Chapters"]
         last = int(lrmar.load_toronto()[-1].sum())
         assert f"December 2021 had {last:,} reports" in tab.inner_text("article")

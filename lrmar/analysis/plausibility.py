@@ -13,19 +13,22 @@ FACTOR, FEW = 3, 10
 TREND_MONTHS = 60
 
 
+def excess(counts: xr.DataArray, mean: Array, upper: Array) -> Array:
+    """Measure how far each forecast leaves the range of the data. Above 1, it is absurd."""
+    least, most = np.nanmin(counts.values, axis=0), np.nanmax(counts.values, axis=0)
+    ceiling = FACTOR * most + FEW
+    return np.maximum.reduce(
+        [mean / ceiling, upper / (FACTOR * ceiling), least / (FACTOR * mean + FEW)]
+    )
+
+
 def complaint(counts: xr.DataArray, mean: xr.DataArray, upper: Array, cause: str) -> str | None:
     """Say where a forecast leaves the range of the data, and why; or None if it does not."""
-    least, most = np.nanmin(counts.values, axis=0), np.nanmax(counts.values, axis=0)
-    beyond = np.maximum.reduce(
-        [
-            mean.values / (FACTOR * most + FEW),
-            upper / (FACTOR * (FACTOR * most + FEW)),
-            least / (FACTOR * mean.values + FEW),
-        ]
-    )
+    beyond = excess(counts, mean.values, upper)
     if not (absurd := beyond > 1).any():
         return None
     h, k, q = np.unravel_index(beyond.argmax(), beyond.shape)
+    least, most = np.nanmin(counts.values, axis=0), np.nanmax(counts.values, axis=0)
     months = mean.get_index("time")
     return (
         f"The forecast is implausible for {absurd.any(axis=0).sum():,} of {most.size:,} series, "

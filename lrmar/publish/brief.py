@@ -14,7 +14,7 @@ import xarray as xr
 from markdown_it import MarkdownIt
 from nbformat import NotebookNode
 
-from lrmar.data.reading import reading
+from lrmar._version import __version__
 from lrmar.errors import InputError
 from lrmar.publish import reruns
 from lrmar.publish.chapters import Chapter, save
@@ -22,6 +22,7 @@ from lrmar.publish.execution import execute
 from lrmar.publish.forecasts import announce, check_target
 from lrmar.study.briefing import TABLES, brief_model
 from lrmar.study.parameters import LABEL_LISTS, READER, UNNAMED, Parameters
+from lrmar.study.provenance import for_readers
 from lrmar.support.files import replacing_file
 from lrmar.support.resources import bundled
 
@@ -43,7 +44,7 @@ _PAGE = """\
 <article>
 <h1>{title}</h1>
 {sections}
-<footer>Made with lrmar. The full tables are beside this page: {tables}.</footer>
+<footer>Made with lrmar {version}. The full tables are beside this page: {tables}.</footer>
 </article>
 </body>
 </html>
@@ -63,7 +64,11 @@ def write_brief(parameters: Parameters, out: Path) -> Path:
     with reruns.noted() as notes:
         counts = parameters.counts()
         brief_model(counts)
+    # The notebook gives its own account of the data, so these warnings are left off the page.
+    on_the_data = len(notes)
+    with reruns.noted() as on_outlines:
         outlines = parameters.outlines(counts)
+    notes += on_outlines
     announce(counts)
     if counts.attrs["name"] == UNNAMED:
         print("The data do not name their city. Give it with --name.", file=sys.stderr)
@@ -79,7 +84,7 @@ def write_brief(parameters: Parameters, out: Path) -> Path:
         outcomes = execute([path], 1, injected, {"LRMAR_COMPILE": "off"})
         with redirect_stdout(StringIO()), closing(outcomes):
             save(reruns.finished(next(outcomes), notes), path)
-        page = _page(counts, reruns.sections(path), notes, list(tables.values()))
+        page = _page(counts, reruns.sections(path), notes[on_the_data:], list(tables.values()))
         for table, target in tables.items():
             with replacing_file(target) as draft:
                 shutil.copyfile(folder / "results" / f"{table}.csv", draft)
@@ -95,14 +100,14 @@ def _page(
     tables: Sequence[Path],
 ) -> str:
     bodies = [(heading, _blocks(outputs)) for heading, outputs in sections]
-    # The reader's doubts are warnings too, but the notebook has shown them.
-    if notes := [note for note in notes if note not in reading(counts).doubts]:
-        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+    if notes:
+        items = "".join(f"<li>{html.escape(for_readers(note))}</li>" for note in notes)
         bodies.append(("Warnings", f"<ul>{items}</ul>"))
     city = "" if counts.attrs["name"] == UNNAMED else f"{counts.attrs['name']}: "
     month = counts.get_index("time")[-1]
     return _PAGE.format(
         title=html.escape(f"{city}{'p' if city else 'P'}olice reports, {month:%B %Y}"),
+        version=__version__,
         style=Path(__file__).with_suffix(".css").read_text(encoding="utf-8"),
         sections="\n".join(
             f"<section>\n<h2>{heading}</h2>\n{body}\n</section>" for heading, body in bodies

@@ -1,18 +1,51 @@
-"""A briefing in plain words and small tables, for a reader with no statistics.
+"""A briefing in plain sentences, for a reader with no statistics.
 
-Sentences are Markdown, with users' labels escaped. The cells of tables are plain text.
+Sentences are Markdown, with users' labels escaped. The brief's notebook takes its tables and its
+account of the data from here too.
 """
 
-from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import xarray as xr
 
-from lrmar.data.ledger import accounting
-from lrmar.data.reading import reading
-from lrmar.study.briefing import Briefing
+from lrmar.study.brief_tables import (
+    areas,
+    areas_table,
+    categories_table,
+    outlook_table,
+    record_table,
+    rises,
+    rises_table,
+    spells_table,
+    surprises_table,
+    unusual,
+)
+from lrmar.study.briefing import HALF_YEAR, Briefing
+from lrmar.study.provenance import describe, how_read, provenance
+from lrmar.study.wording import about, during, label, likely_range, more_or_fewer, reports
 from lrmar.support.markdown import escaped
+
+__all__ = [
+    "CAUTION",
+    "about",
+    "areas",
+    "areas_table",
+    "categories_table",
+    "describe",
+    "forecast_cautions",
+    "how_read",
+    "label",
+    "outlook_table",
+    "provenance",
+    "record_table",
+    "rises",
+    "rises_table",
+    "spells_table",
+    "summary",
+    "surprises_table",
+    "unusual",
+]
 
 CAUTION = (
     "These are counts of police *reports*, not of crime. They depend on who calls the police, "
@@ -22,75 +55,15 @@ CAUTION = (
     "or where to patrol, or to rank areas as dangerous, and take care with small counts, which "
     "can identify a victim."
 )
-_UNBROKEN = "\N{NO-BREAK SPACE}"
-_SPANS = {1: "next month", 3: "next 3 months", 12: "next 12 months"}
-_LEVELS = {"city": "All reports", "category": "Each category", "cell": "Each category in each area"}
+# A total is far from another if it differs by this share; a part of the city, by twice that.
+FAR = 0.1
+MOST_NAMED = 3
 
 
-def describe(counts: xr.DataArray) -> str:
-    """Say in a phrase how much data there is."""
-    T, K, Q = counts.shape
-    first, last = counts["time"].to_index()[[0, -1]]
-    return (
-        f"{int(counts.sum()):,} reports in {K} {'category' if K == 1 else 'categories'} and "
-        f"{Q} {'area' if Q == 1 else 'areas'} over {T} months, {first:%B %Y} to {last:%B %Y}"
-    )
-
-
-def how_read(counts: xr.DataArray) -> str:
-    """Say on one line of plain text which columns of which file were used, if any were."""
-    found = reading(counts)
-    return found.short().splitlines()[0] if found else ""
-
-
-def provenance(counts: xr.DataArray) -> str:
-    """Say what the data are, how they were read, what was left out, and whose they are."""
-    account = accounting(counts).query("outcome == 'dropped' and reports > 0")
-    dropped = [f"{row.reports:,} ({row.reason})" for row in account.itertuples()]
-    doubts = reading(counts).doubts
-    if missing := int(counts.isnull().sum()):
-        doubts.append(f"Missing counts, which the model filled in: {missing:,}.")
-    paragraphs = [
-        f"The data are {describe(counts)}. {how_read(counts)}",
-        f"Reports left out: {'; '.join(dropped)}." if dropped else "",
-        " ".join(doubts),
-        counts.attrs.get("credit", ""),
-    ]
-    return "\n\n".join(escaped(text) for text in paragraphs if text)
-
-
-def about(value: float) -> str:
-    """Write a forecast in whole reports, to no more than three digits."""
-    return f"{float(f'{round(value):.3g}'):,.0f}"
-
-
-def _range(row: Any) -> str:
-    return f"{about(row.lower)} to {about(row.upper)}"
-
-
-def _with_range(row: Any) -> str:
-    """Write a forecast for a table, where a line may break before its range but not within it."""
-    return f"{about(row.expected)} ({_range(row).replace(' ', _UNBROKEN)})"
-
-
-def _counted(value: float) -> str:
-    return "–" if pd.isna(value) else f"{value:,.0f}"
-
-
-def _reports(value: float) -> str:
-    return f"{value:,.0f} report{'' if value == 1 else 's'}"
-
-
-def label(brief: Briefing, row: Any) -> str:
-    """Name a row's series or total, leaving out a label that all series share."""
-    _, K, Q = brief.counts.shape
-    if row.level == "city" or K * Q == 1:
-        return "All reports"
-    if row.level == "category":
-        return f"{row.category}, all areas"
-    if row.level == "area":
-        return f"All reports in {row.area}"
-    return str(row.category if Q == 1 else row.area if K == 1 else f"{row.category} in {row.area}")
+def summary(brief: Briefing) -> list[str]:
+    """Say how last month went, what was unusual, what to expect, and how far to trust it."""
+    writers = _last_month, _unusual, _rises, _outage, _expected, _trust
+    return [sentence for write in writers if (sentence := write(brief))]
 
 
 def _city(table: pd.DataFrame) -> pd.DataFrame:
@@ -98,85 +71,192 @@ def _city(table: pd.DataFrame) -> pd.DataFrame:
     return table[table.level == table.level.iloc[0]]
 
 
-def _categories(brief: Briefing) -> str:
-    """Return the level whose rows are the categories' totals."""
-    _, K, Q = brief.counts.shape
-    return "city" if K == 1 < Q else "cell" if Q == 1 else "category"
+def _named(brief: Briefing, row: Any) -> str:
+    """Name a row within a sentence."""
+    name = label(brief, row)
+    if row.level == "category":
+        name = name.removesuffix(", all areas") + " across all areas" * (brief.counts.shape[2] > 1)
+    return escaped(name.replace("All reports", "all reports", 1))
 
 
-def unusual(brief: Briefing, most: int) -> pd.DataFrame:
-    """Return the clearest flags, rises first. Rises, falls, cells and totals all get a turn."""
-    flags = brief.surprises.query("flagged").sort_values("p", kind="stable")
-    flags = flags.assign(up=flags.actual > flags.expected)
-    kinds = flags.groupby([flags.up, flags.level == "cell"])
-    turns = kinds.cumcount().sort_values(kind="stable").index[:most]
-    return flags.loc[turns].sort_values(["up", "p"], ascending=[False, True])
+def _far(now: Any, then: Any, share: float) -> Any:
+    """Tell whether two counts differ by this share, and by more than counting noise would."""
+    return abs(now - then) > np.maximum(share * then, 3 * np.sqrt(now + then))
 
 
-def summary(brief: Briefing) -> list[str]:
-    """Say how last month went, what was unusual, what to expect, and how far to trust it."""
-    return [_last_month(brief), _unusual(brief), _expected(brief), _trust(brief)]
+def _outages(brief: Briefing) -> pd.DataFrame:
+    """Return the spells in which reports were lost, the greatest loss first."""
+    return brief.spells.query("actual < expected")
+
+
+def _lost_much(brief: Briefing, first: pd.Timestamp, last: pd.Timestamp, total: float) -> bool:
+    """Tell whether outages between two months took enough reports to distort their `total`."""
+    outages = _outages(brief)
+    months = [
+        len(pd.date_range(max(first, row.time), min(last, row.end), freq="MS"))
+        for row in outages.itertuples()
+    ]
+    return bool(((outages.expected - outages.actual) * months).sum() > FAR / 2 * total)
 
 
 def _last_month(brief: Briefing) -> str:
     city, month = _city(brief.surprises).iloc[0], f"{brief.month:%B %Y}"
     if pd.isna(city.actual):
         missing = int(brief.counts[-1].isnull().sum())
-        return f"**{month} has no total**, because {missing:,} of its counts are missing."
+        verb = "is" if missing == 1 else "are"
+        return f"**{month} has no total**, because {missing:,} of its counts {verb} missing."
+    earlier = brief.month - pd.DateOffset(years=1)
+    beside = f" ({earlier:%B %Y} has a gap, so we cannot compare the two)"
+    if pd.notna(city.last_year):
+        change = more_or_fewer(city.actual, city.last_year)
+        beside = f", {change} in {earlier:%B %Y} ({city.last_year:,.0f})"
+        if _lost_much(brief, earlier, earlier, city.last_year):
+            beside += ", when reports were unusually low for a time"
     side = "above" if city.actual > city.expected else "below"
-    verdict = "a little" if not city.flagged else "far"
-    place = "within" if city.lower <= city.actual <= city.upper else f"{verdict} {side}"
+    place = f"{'far ' * bool(city.flagged)}{side}"
+    if city.lower <= city.actual <= city.upper:
+        place = "within"
     return (
-        f"**{month} had {_reports(city.actual)}**, {place} the range that earlier months "
-        f"led us to expect ({_range(city)})."
+        f"**{month} had {reports(city.actual)}**{beside}. The count is {place} the range that we "
+        f"expected from the months just before it ({likely_range(city)})."
     )
+
+
+def _against_forecast(brief: Briefing, row: Any) -> str:
+    expected = f"about {about(row.expected)}" if row.expected >= 0.5 else "almost none"
+    return f"{_named(brief, row)}, with {reports(row.actual)} where we expected {expected}"
 
 
 def _unusual(brief: Briefing) -> str:
-    flags = brief.surprises.query("flagged")
-    if brief.surprises.p.isna().all():
+    judged, month = brief.surprises, f"{brief.month:%B}"
+    flags, city = judged.query("flagged"), _city(judged).iloc[0]
+    if judged.p.isna().all():
         return "**Nothing could be judged** without those counts."
     if flags.empty:
-        return (
-            "**Nothing was unusual:** every count was as close to its forecast as chance allows, "
-            "so none calls for a response by itself."
-        )
-    first = flags.loc[flags.p.idxmin()]
-    clearest = (
-        f"{escaped(label(brief, first))}, with {_reports(first.actual)} where about "
-        f"{about(first.expected)} were expected"
-    )
+        calm = f"**No count jumped or dropped suddenly in {month}**, beyond what chance explains."
+        foreseen = abs(city.actual - city.expected) < abs(city.actual - city.last_year) / 2
+        if not (foreseen and _far(city.actual, city.last_year, FAR)):
+            return calm
+        return f"{calm} Most of the change from last year had already happened before {month}."
+    first = _against_forecast(brief, flags.iloc[flags.p.argmin()])
     if len(flags) == 1:
-        return f"**One count was unusual** and is worth a look at the records: {clearest}."
+        return f"**One count was unusual in {month}:** {first}. Its records are worth a look."
     up = int((flags.actual > flags.expected).sum())
+    sides = {0: "all low", len(flags): "all high"}.get(up, f"{up:,} high, {len(flags) - up:,} low")
     return (
-        f"**{len(flags):,} counts were unusual** ({up:,} high, {len(flags) - up:,} low) and are "
-        f"worth a look at the records; start with {clearest}."
+        f"**{len(flags):,} counts were unusual in {month}** ({sides}), and their records are "
+        f"worth a look. Start with {first}."
     )
+
+
+def _rises(brief: Briefing) -> str:
+    found = rises(brief)
+    if brief.half_year.p.isna().all():
+        return ""
+    if found.empty:
+        return f"**No sustained rise stands out** in the last {HALF_YEAR} months."
+    first = _against_forecast(brief, found.iloc[0])
+    if len(found) == 1:
+        return f"**One count has been high over the last {HALF_YEAR} months:** {first}."
+    return (
+        f"**{len(found):,} counts have been high over the last {HALF_YEAR} months.** "
+        f"The most striking is {first}."
+    )
+
+
+def _outage(brief: Briefing) -> str:
+    """Name the last year's greatest loss of reports, unless it was only a dip in one series."""
+    outages = _outages(brief)
+    serious = (outages.level != "cell") | (outages.actual < outages.expected / 2)
+    outages = outages[serious & (outages.end > brief.month - pd.DateOffset(years=1))]
+    if outages.empty:
+        return ""
+    worst = outages.iloc[0]
+    size = (
+        f"{_named(brief, worst)} fell to {about(worst.actual)} a month, where we expected "
+        f"{about(worst.expected)}"
+    )
+    if not worst.ended:
+        return (
+            f"**Reports dropped in {worst.time:%B %Y}, and have not come back:** {size}. Check "
+            "for a gap in recording. If there is one, the forecasts are too low."
+        )
+    return (
+        f"**Reports dropped {during(worst.time, worst.end)}, and then came back:** {size}. That "
+        "may have been a gap in recording or a real lull. The forecasts do not expect it again."
+    )
+
+
+def _last_twelve(row: Any) -> str:
+    return f"an estimated {about(row.last_year)}" if row.estimate else f"{row.last_year:,.0f}"
 
 
 def _expected(brief: Briefing) -> str:
-    city = _city(brief.outlook).set_index("months")
+    quarter = _city(brief.outlook).set_index("months").loc[3]
+    year = _city(brief.year_on_year).iloc[0]
     first, last = (brief.month + pd.DateOffset(months=n) for n in (1, 3))
-    quarter = f"{first:{'%B' if first.year == last.year else '%B %Y'}} to {last:%B %Y}"
-    year = city.loc[12]
-    past = "" if pd.isna(year.last_year) else f", against {year.last_year:,.0f} in the last twelve"
+    sentence = (
+        f"**Expect about {about(quarter.expected)} reports {during(first, last)}** (likely range "
+        f"{likely_range(quarter)}), and {about(year.expected)} in the next twelve months "
+        f"({likely_range(year)})."
+    )
+    if not _far(year.expected, year.last_year, FAR):
+        return f"{sentence} The last twelve months had {_last_twelve(year)}."
+    change = more_or_fewer(round(year.expected), round(year.last_year))
+    reason = "It assumes that the recent change will last, so check that before you plan on it."
+    began = brief.month - pd.DateOffset(months=11)
+    if year.expected > year.last_year and _lost_much(brief, began, brief.month, year.last_year):
+        reason = "Those months include the time when reports dropped."
     return (
-        f"**Expect about {about(city.expected[3])} reports from {quarter}** "
-        f"(likely range {_range(city.loc[3])}), and {about(year.expected)} in the next twelve "
-        f"months ({_range(year)}){past}."
+        f"{sentence} **That forecast is far from the last twelve months:** {change} in those "
+        f"months, which had {_last_twelve(year)}. {reason}"
     )
 
 
+def forecast_cautions(brief: Briefing) -> list[str]:
+    """Name the categories and areas whose forecasts are far from the past, or cannot be trusted."""
+    year = brief.year_on_year
+    levels = ["category", "area"] if min(brief.counts.shape[1:]) > 1 else ["cell"]
+    parts = year[year.level.isin(levels)]
+    far = parts[_far(parts.expected, parts.last_year, 2 * FAR) & (len(parts) > 1)]
+    city = _city(year).iloc[0]
+    if _far(city.expected, city.last_year, FAR):
+        # The summary has said so. Name only the parts that do not simply follow the whole city.
+        in_step = far.last_year * city.expected / max(city.last_year, 1)
+        far = far[_far(far.expected, in_step, 2 * FAR)]
+    far = far.iloc[np.argsort(-abs(far.expected - far.last_year))]
+    cautions = []
+    if len(far):
+        named = [
+            f"{_named(brief, row)} ({about(row.expected)}, against {_last_twelve(row)})"
+            for row in far.itertuples()
+        ]
+        cautions.append(
+            "**The forecast for the next twelve months is far from the last twelve** for "
+            f"{_some(named)}. Look at the recent months before you plan on that."
+        )
+    if len(wild := brief.implausible):
+        named = [_named(brief, row) for row in wild.itertuples()]
+        cautions.append(
+            f"**Do not rely on the forecasts for {_some(named)}.** They reach far beyond any "
+            "count on record, as can happen just after a sudden change."
+        )
+    return cautions
+
+
+def _some(items: list[str]) -> str:
+    rest = len(items) - MOST_NAMED
+    return "; ".join(items[:MOST_NAMED] + [f"and {rest:,} more"] if rest > 1 else items)
+
+
 def _trust(brief: Briefing) -> str:
-    level, record = _categories(brief), brief.record
+    level, record = brief.category_level, brief.record
     if (level, 3) not in record.index:
         return "**There are too few months to test these forecasts**, so treat them as rough."
     row = record.loc[level, 3]
     ours, theirs = f"{row.error:.0%}", f"{row.last_year_error:.0%}"
-    beside = "the same as" if ours == theirs else f"against {theirs} for"
     if row.forecasts < 8:
-        verdict = "There is little past to test these forecasts on"
+        verdict = "We could test these forecasts only a few times"
     elif row.held < 0.8:
         verdict = "Allow more room than the ranges show"
     elif ours != theirs and row.error > row.last_year_error:
@@ -184,74 +264,16 @@ def _trust(brief: Briefing) -> str:
     else:
         verdict = "Plan for the range, not the single number"
     what = "" if brief.counts.sizes["category"] == 1 else " for a category"
-    aside = ""
+    sentences = (
+        f"**{verdict}.** Our past three-month forecasts{what} were off by {ours} on average, and "
+        f"the count fell within their range {row.held:.0%} of the time. Simply repeating last "
+        f"year's counts was off by {'the same' if ours == theirs else theirs}."
+    )
     if what and ("city", 3) in record.index:  # a gap in any series leaves no total to score
         total = record.loc["city", 3]
         if round(total.error, 3) > round(total.last_year_error, 3):
-            aside = (
-                "; for the total, last year's counts did better "
-                f"({total.last_year_error:.1%} against our {total.error:.1%})"
+            sentences += (
+                " For the total, last year's counts did better "
+                f"({total.last_year_error:.1%} against our {total.error:.1%})."
             )
-    return (
-        f"**{verdict}:** past three-month forecasts{what} missed by {ours} on average, "
-        f"{beside} repeating last year's counts, and their ranges held {row.held:.0%} of the "
-        f"time{aside}."
-    )
-
-
-def surprises_table(brief: Briefing, rows: pd.DataFrame) -> pd.DataFrame:
-    """Lay out rows of `brief.surprises`."""
-    return pd.DataFrame(
-        [
-            (
-                label(brief, row),
-                f"{'▲' if row.actual > row.expected else '▼'}{_UNBROKEN}{_counted(row.actual)}",
-                _with_range(row),
-            )
-            for row in rows.itertuples()
-        ],
-        columns=["What and where", "Reported", "Expected (range)"],
-    )
-
-
-def outlook_table(brief: Briefing) -> pd.DataFrame:
-    """Lay out the next three and twelve months for the city and each category, largest first."""
-    outlook = brief.outlook[brief.outlook.level.isin(["city", _categories(brief)])]
-    quarter, year = (outlook[outlook.months == n].reset_index(drop=True) for n in (3, 12))
-    names = year.category.astype(str).where(year.level != "city", "All reports")
-    table = pd.DataFrame({"Category": names})
-    for months, rows in ((3, quarter), (12, year)):
-        table[f"Next {months} months (range)"] = list(map(_with_range, rows.itertuples()))
-        table["A year before" if months == 3 else "Last 12 months"] = rows.last_year.map(_counted)
-    order = year.expected.sort_values(ascending=False, kind="stable").index
-    return table.loc[order].reset_index(drop=True)
-
-
-def areas(brief: Briefing) -> pd.DataFrame:
-    """Return last month's rows for the areas' totals, with the per cent `change` from expected."""
-    _, K, Q = brief.counts.shape
-    rows = brief.surprises[brief.surprises.level == ("cell" if K == 1 < Q else "area")]
-    return rows.assign(change=100 * (rows.actual - rows.expected) / rows.expected.clip(lower=1))
-
-
-def areas_table(brief: Briefing, rows: pd.DataFrame) -> pd.DataFrame:
-    """Lay out rows of `areas`."""
-    table = surprises_table(brief, rows).rename(columns={"What and where": "Area"})
-    return table.assign(Area=rows.area.astype(str).to_numpy())
-
-
-def record_table(brief: Briefing) -> pd.DataFrame:
-    """Lay out the track record of what the brief shows."""
-    _, K, Q = brief.counts.shape
-    names = _LEVELS | ({"cell": "Each area"} if K == 1 else {})
-    names |= {"cell": _LEVELS["city" if K == 1 else "category"]} if Q == 1 else {}
-    rows = []
-    for level, months in product(names, _SPANS):
-        shown = months == 1 or level != "cell" or Q == 1
-        if shown and (level, months) in brief.record.index:
-            row = brief.record.loc[level, months]
-            misses = f"{row.error:.1%}", f"{row.last_year_error:.1%}"
-            held = f"{row.held:.0%} of {row.forecasts:,.0f}"
-            rows.append((f"{names[level]}, {_SPANS[months]}", *misses, held))
-    columns = ["Forecast", "Our miss", "Rule of thumb's miss", "Range held"]
-    return pd.DataFrame(rows, columns=columns)
+    return sentences

@@ -81,8 +81,10 @@ def _regular(
 
 def _without_absences(counts: xr.DataArray, chosen: Mapping[str, Any]) -> xr.DataArray:
     """Make the absences in a user's table missing, so that no model takes them for a fall."""
-    insists = chosen["gaps"] == "zero" and chosen["irregular"] == "keep"
-    if insists or not reading(counts) or not (found := absences(counts)):
+    if chosen["gaps"] == "zero" and chosen["irregular"] == "keep":
+        # The notebooks of a report or a brief read these counts again, and must keep the zeros too.
+        return counts.assign_attrs(zeros="kept")
+    if "zeros" in counts.attrs or not reading(counts) or not (found := absences(counts)):
         return counts
     warnings.warn(
         f"The model is not shown the zeros of {describe(found)}. These months are treated as "
