@@ -26,7 +26,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lrmar import __version__
+from lrmar._version import __version__
 from lrmar.errors import InputError
 from lrmar.model.adaptive import CountBaseline
 from lrmar.model.baseline import Baseline, LogBaseline
