@@ -270,7 +270,7 @@ recovered = shared(lrmar.latent_dynamics, rings, ring)
 
 # %%
 def regression(counts, borders):
-    """Return the neighbours' coefficient in each category, with a 95% margin."""
+    """Return each category's neighbours' coefficient and its 95% margin."""
     borders = borders.to_numpy()
     W = borders / borders.sum(axis=1, keepdims=True).clip(1)
     departures = np.log1p(counts) - lrmar.baseline(counts)
@@ -419,7 +419,7 @@ TITLES = {
 }
 
 
-def forest(found, plain, number):
+def forest(found, plain):
     """Draw each category's estimates, with the pooled ones at the bottom."""
     rows = found[found.note == ""].sort_values("persistence")
     last = pd.DataFrame([found.attrs["pooled"]], ["Pooled"])
@@ -453,12 +453,7 @@ def forest(found, plain, number):
         fig.legend(*handles, loc="outside lower center", ncols=2)
     ax.set_yticks(place, [plots.wrap(label, 40) for label in both.index])
     ax.set_ylim(place[-1] + 0.8, -0.8)
-    show(
-        fig,
-        "Estimates for each category that has enough signal, with 95% intervals, and the pooled estimates. A very long interval may run off its panel.",
-        "Dots with intervals for each category, in one panel for each parameter.",
-        number=number,
-    )
+    return fig
 
 
 def between(row, name, form=".2f"):
@@ -492,7 +487,13 @@ if Q > MOST_AREAS:
 elif known.empty:
     say(f"No category gets a number here ({names(dynamics.note.unique())}).")
 else:
-    forest(dynamics, plain if mapped else None, "22.3")
+    show(
+        forest(dynamics, plain if mapped else None),
+        """Estimates for each category that has enough signal, with 95% intervals, and the pooled estimates. A very
+        long interval may run off its panel.""",
+        "Dots with intervals for each category, in one panel for each parameter.",
+        number="22.3",
+    )
     describe(dynamics, plain if mapped else None)
 
 # %% [markdown] tags=["chicago"]
@@ -613,7 +614,8 @@ with claims():
 # %% [markdown]
 # The first row of [Table 22.2](#tab-22-2) is a warning: two time scales do imitate contagion. The slow term removes
 # the false alarms, but it also makes real contagion harder to detect. So a positive $\gamma$ should be read as an upper
-# bound, unless it survives the slow term. We refit every category whose interval lay above zero.
+# bound. One that survives the slow term is better evidence, though still not proof, since the slow term too may have
+# the wrong shape (Exercise 4). We refit every category whose interval lay above zero.
 
 # %%
 suspects = {}
@@ -650,8 +652,8 @@ if refits:
     )
     survivors = slow.index[slow.contagion_lower > 0]
     say(f"""
-    With the slow term, the interval still lies above zero in {len(survivors)} of these {len(slow)}. They were picked
-    as the highest of many estimates, so even a survivor is a lead to follow up, and not a finding.
+    With the slow term, the interval still lies above zero for {names(survivors.get_level_values(1))}. We refitted
+    only the highest of many estimates, so even a survivor is a lead to follow up, and not a finding.
     """)
 else:
     say("Here there is no such category.")
@@ -1026,34 +1028,44 @@ line instead, it will not tell us.
 #
 # Fool the model yourself. Simulate a ring with no contagion whose log rate is the sum of two terms: a quick one that
 # is independent from area to area, and a slow one that neighbours share. Estimate its contagion with and without
-# `slow=True`.
+# `slow=True`. Can you find a slow term that fools both fits?
 #
 # <details><summary>Hint</summary>
 #
 # Call `autoregression` twice, with persistences of 0.5 and 0.97. Draw the slow term's innovations from a CAR with a
-# sharing of 0.95, as we did for the rings. Large counts will make the result easier to see.
+# sharing of 0.95, as we did for the rings. Then try something smoother than any CAR, such as a moving average
+# around the ring. Large counts will make the result easier to see.
 #
 # </details>
 
 # %% tags=["solution"]
-own, common = np.random.default_rng(seed).standard_normal((2, 180, 16))
-regional = np.linalg.cholesky(np.linalg.inv(I - 0.95 * W))
+rng = np.random.default_rng(seed)
+own, common = rng.standard_normal((2, 180, 16))
 quick = autoregression(0.5 * I, 0.1 * own)
-lasting = autoregression(0.97 * I, 0.03 * common @ regional.T)
-mixed = rng.poisson(300 * np.exp(quick + lasting))
-mixed = blank[:, [0]].copy(data=mixed[:, None])
+shapes = {
+    "CAR": np.linalg.cholesky(np.linalg.inv(I - 0.95 * W)),
+    "moving average": (W + I) @ (W + I),
+}
+lasting = [
+    autoregression(0.97 * I, 0.025 * common @ shape.T)
+    for shape in shapes.values()
+]
+mixed = rng.poisson(300 * np.exp(quick + lasting)).swapaxes(0, 1)
+mixed = blank[:, :2].copy(data=mixed).assign_coords(category=list(shapes))
 
-answers = pd.concat(
-    lrmar.latent_dynamics(mixed, ring, slow=choice, progress=False)
-    for choice in (False, True)
-).set_axis(["one term", "two terms"])
+answers = {
+    terms: shared(lrmar.latent_dynamics, mixed, ring, slow=terms == 2)
+    for terms in (1, 2)
+}
+answers = pd.concat(answers, names=["terms fitted", "true slow term"])
 table(answers.filter(like="contagion"), ".2f", "Simulated data.")
 with claims():
-    assert answers.contagion_lower["one term"] > 0
-    assert answers.contagion_lower["two terms"] < 0
+    assert (answers.contagion_lower > 0).tolist() == [True, True, False, True]
 say("""
 With one term, the model can make regional patterns last longer only by a
-positive γ, so it reports contagion. Given a slow term, it no longer needs to.
+positive γ, so it reports contagion. When the slow term has the right shape,
+adding it brings zero back inside the interval. But a moving average is
+smoother than any CAR, so γ makes up the difference and the false alarm stays.
 """)
 
 # %% [markdown] tags=["exercise"]

@@ -63,8 +63,9 @@ def latent_dynamics(
     is weak.
 
     γ is an association. Regional movements that last longer than local ones give a positive γ with
-    no contagion, and `slow=True` allows for them. Ones that fade sooner give a negative γ. Reports
-    that move next door for a single month, leaving the rates as they were, do not show in γ.
+    no contagion, and `slow=True` allows for them if they resemble a conditional autoregression.
+    Ones that fade sooner give a negative γ. Reports that move next door for a single month, leaving
+    the rates as they were, do not show in γ.
 
     Args:
         counts: (time, category, area), in whole numbers, with NaN at gaps. At most 80 areas.
