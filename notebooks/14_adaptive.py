@@ -437,9 +437,9 @@ study.save("rmse_by_horizon", by_horizon)
 # %% tags=["hide-input"]
 lines = [original, "Random forest", "ETS", "Boosting", smoother, ours]
 fig, ax = plt.subplots(figsize=(8, 3.1))
-for name in lines:
-    style = ":" if name == smoother else "-"
-    ax.plot(by_horizon[name], style, color=colours[name], label=name)
+for line in lines:
+    style = ":" if line == smoother else "-"
+    ax.plot(by_horizon[line], style, color=colours[line], label=line)
 ax.set(xlabel="Months ahead", ylabel="RMSE", xticks=by_horizon.index)
 fig.legend(loc="outside right center")
 show(

@@ -76,16 +76,16 @@ found = fits["Adaptive"].events
 
 
 # %% tags=["hide-input"]
-def event_table(rows, caption, number):
+def for_reading(rows):
     rows = rows.assign(time=rows.time.dt.strftime("%b %Y"))
-    shown = rows.drop(columns=["end", "provisional"])
-    table(shown, ",.0f", caption=caption, number=number)
+    return rows.drop(columns=["end", "provisional"])
 
 
-event_table(
-    found,
-    "What the adaptive fit found in the simulated city: `fit.events`.",
-    "17.1",
+table(
+    for_reading(found),
+    ",.0f",
+    caption="What the adaptive fit found in the simulated city: `fit.events`.",
+    number="17.1",
 )
 with warnings.catch_warnings(action="ignore", category=lrmar.DataWarning):
     ahead = {
@@ -219,7 +219,12 @@ by_chance = pd.concat(events_in(counts.copy(data=city)) for city in quiet)
 real = events_in(counts)
 
 # %% tags=["hide-input"]
-event_table(real, "The events in Toronto's real records.", "17.2")
+table(
+    for_reading(real),
+    ",.0f",
+    caption="The events in Toronto's real records.",
+    number="17.2",
+)
 lasting = (by_chance.kind != "outlier").sum()
 say(f"""
 Toronto has {len(real)} events. The {len(quiet)} simulated cities have {len(by_chance) / len(quiet):.1f} each on
@@ -587,8 +592,8 @@ with claims(counts):
     assert abs(filled - complete) < 0.02 and zeros > 4 * complete
 say(f"""
 It is {complete:.2f} with the complete data, {filled:.2f} with imputation and
-{zeros:.2f} with zeros. One month of false zeros looks like a huge innovation that
-every area shared, and invents ties between them all.
+{zeros:.2f} with zeros. One month of false zeros looks like a huge
+innovation that every area shared, and invents ties between them all.
 """)
 
 # %% [markdown] tags=["exercise"]

@@ -340,7 +340,7 @@ for factor, length in [(1, 0), (3, 1), (0.1, 2), (0.5, 6), (2, 7)]:
 lengths = pd.DataFrame(rows, columns=["factor", "planted", "ours", "package"])
 table(
     lengths.set_index("factor"),
-    caption="The lengths of events in months: as planted in a simulated series, and as found.",
+    caption="Lengths in months of simulated events, as planted and as found.",
     number="26.1",
 )
 with claims():
@@ -423,12 +423,53 @@ count, v = 30, 0.1
 best, forecast = (
     stats.nbinom.logpmf(count, 1 / v, 1 / (1 + v * mean)) for mean in (30, 12)
 )
-print(f"{2 * (best - forecast):.4f} and {deviance(count, 12, v):.4f}")
 with claims():
     assert np.isclose(2 * (best - forecast), deviance(count, 12, v))
+say(f"""
+For a count of 30 against a mean of 12, the probabilities give
+{2 * (best - forecast):.4f}, and the formula gives
+{deviance(count, 12, v):.4f}.
+""")
 
 # %% [markdown] tags=["exercise"]
-# ### Exercise 2 (medium, pencil and paper)
+# ### Exercise 2 (medium)
+#
+# A series loses half of its reports for three months. With $v = 0.3/m$, which is about the uncertainty of the quick
+# forecast's level, how often does `judge` find exactly that spell if the rate $m$ is 20, 50 or 200 a month?
+
+# %% tags=["solution"]
+halved = np.array([0.5, 0.5, 0.5, 1, 1, 1, 1])
+found_in = {}
+for rate in (20, 50, 200):
+    trials = rng.poisson(rate * halved, (500, 7))
+    judged = [judge(c, np.full(7, rate), 0.3 / rate) for c in trials]
+    found_in[rate] = np.mean(np.equal(judged, 3))
+with claims():
+    assert found_in[20] < 0.3 and found_in[200] > 0.95
+say(f"""
+It finds the spell in {found_in[20]:.0%}, {found_in[50]:.0%} and
+{found_in[200]:.0%} of the trials. A partial outage in one small series is lost
+in counting noise, which is why the rule looks at totals first.
+""")
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 3 (medium)
+#
+# Our simulated series has one month that was tripled. Run `follow` with almost no clipping. What happens to the forecast
+# for the month after it?
+
+# %% tags=["solution"]
+unclipped = [m for m, _ in follow(series, np.log(100), 0.05, variances, 1000)]
+with claims():
+    assert series[51] < means[51] < unclipped[51]
+say(f"""
+It is {unclipped[51]:.0f} without clipping and {means[51]:.0f} with it, and the
+count was {series[51]}. Clipping limits the harm at once. The rest is removed a
+month later, when the return is seen and the outlier is skipped.
+""")
+
+# %% [markdown] tags=["exercise"]
+# ### Exercise 4 (medium, pencil and paper)
 #
 # A rate has a gamma prior with shape $1/v$ and mean $m$, and gives a Poisson count $c$. Show that its posterior mean is
 # $m (1 + vc)/(1 + vm)$, and that this is $m + \alpha (c - m)$.
