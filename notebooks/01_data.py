@@ -2,6 +2,7 @@
 # jupyter:
 #   lrmar:
 #     moved:
+#       recoding-chicago: "#where-every-report-went"
 #       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
 #       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: [chicago]
@@ -201,8 +202,6 @@ table(
 )
 
 # %% [markdown] tags=["chicago"]
-# ## Recoding Chicago
-#
 # > **In Chicago.** Each report has two codes: a fine one from the Illinois Uniform Crime Reporting list (IUCR)
 # > and a broad one from the FBI. The paper uses the FBI's, with one change. Code 26, "miscellaneous", is
 # > large and means nothing in particular, so a table in the paper's supplement hands out its IUCR codes
@@ -439,8 +438,9 @@ def top_three(row):
 share = by_area[by_area.sum(axis=1) >= 1000].apply(top_three, axis=1)
 table(share.nlargest(5).to_frame("share in the top three areas"), ".0%")
 say(f"""
-For all reports together the share is {top_three(by_area.sum()):.0%}. To explain a category that is far above this,
-ask whether it needs a special kind of place, such as shops, or is mostly found by officers on patrol.
+For all reports together the share is {top_three(by_area.sum()):.0%}. To
+explain a category that is far above this, ask whether it needs a special kind
+of place, such as shops, or is mostly found by officers on patrol.
 """)
 if study.is_chicago:
     with claims(counts):

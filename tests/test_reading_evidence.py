@@ -168,6 +168,10 @@ def test_columns_that_sum_to_another_are_categories(title):
     wide = LONG.pivot(index=["month", "area"], columns="category", values="count")
     wide = wide.assign(**{title: wide.sum(axis=1)}).rename_axis(index=["month", "Egység"])
     check(read_counts(wide))
+    wide.iloc[7, -1] += 1
+    counts, said = warning(wide)
+    check(counts)
+    assert f"contradicts the column {title!r}" in said
 
 
 def test_columns_that_split_the_count_are_not_labels():
@@ -281,6 +285,12 @@ def test_a_label_that_fills_a_gap_is_a_likely_misspelling():
     assert "misspelling" not in warning(pd.concat([LONG, extra]))[1]
 
 
+def test_the_incident_is_preferred_to_its_victims():
+    reports = REPORTS.assign(**{"Case no": REPORTS.index + 7000})
+    victims = reports.loc[reports.index.repeat(1 + reports.index % 3)]
+    assert read_counts(victims.assign(victim_id=range(len(victims)))).sum() == len(REPORTS)
+
+
 def test_an_id_that_is_blank_after_the_first_rows_identifies_nothing():
     reports = pd.concat([REPORTS] * 3, ignore_index=True)
     reports["Arrest no"] = [f"A{i % 1000}" if i < 1200 else "" for i in reports.index]
@@ -307,6 +317,13 @@ def test_stacked_tables_with_years_over_months_and_a_table_of_totals(save, in_wo
         grid += [[f"Delitos: {area}"], *([row[0], *row[2:]] for row in table), []]
     square = [[*row, *[""] * (16 - len(row))] for row in grid]
     check(read_counts(save(xlsx({"Datos": square}), "book.xlsx") if in_workbook else save(grid)))
+
+
+def test_sheets_that_stack_the_same_tables_are_asked_about(save):
+    grid = [[*row, *[""] * (16 - len(row))] for row in publishers.stacked(LONG)]
+    message = refusal(save(xlsx({"Erfasst": grid, "Aufgeklärt": grid}), "book.xlsx"))
+    assert candidates(message) == ["Erfasst", "Aufgeklärt"]
+    check(follow(message))
 
 
 @pytest.mark.parametrize("corner, form", [("TIME_PERIOD", "%Y-%m "), ("time", "%YM%m ")])

@@ -94,9 +94,7 @@ def read_counts(
 
 def _read(tables: list[Table], request: Request, account: Account) -> xr.DataArray:
     def lay_out(file: int, table: Table) -> Layout:
-        account.tables.append(
-            TableReading(table.name, columns={"columns": listing(table.header, 50)})
-        )
+        account.tables.append(TableReading(table.name, "", {"columns": listing(table.header, 50)}))
         layout = find_layout(table, request, account)
         account.tables[file].columns = layout.parts(table, ())
         return layout
@@ -174,7 +172,7 @@ def _entries(
     parts = _each(tables, read, account)
     if not any(map(len, parts)):
         why = account.warning() or "All are outside the chosen period."
-        raise InputError(f"No rows are left. {why}") if not account.causes else StoppedError
+        raise StoppedError if account.causes else InputError(f"No rows are left. {why}")
     return combine(parts, request, account)
 
 

@@ -36,12 +36,15 @@ def to_tensor(
     table: pd.DataFrame, time: pd.DatetimeIndex, categories: Sequence[str], areas: Sequence[str]
 ) -> xr.DataArray:
     """Add up a table with the columns `month`, `category`, `area` and `count` on the given axes."""
-    cells = []
+    shape = len(time), len(categories), len(areas)
+    cell = np.zeros(len(table), dtype=np.int64)
     for column, axis in (("month", time), ("category", categories), ("area", areas)):
-        codes, labels = pd.factorize(table[column], use_na_sentinel=False)
-        cells.append(pd.Index(axis).get_indexer(labels)[codes])
-    values = np.zeros((len(time), len(categories), len(areas)), dtype=np.int64)
-    # ravel_multi_index refuses the -1 of a label that is not on its axis.
-    np.add.at(values.ravel(), np.ravel_multi_index(cells, values.shape), table["count"].to_numpy())
+        labels = pd.Categorical(table[column])
+        position = np.append(pd.Index(axis).get_indexer(labels.categories), -1)[labels.codes]
+        if (position < 0).any():
+            raise ValueError(f"The table has a {column} that is not on its axis.")
+        cell *= len(axis)
+        cell += position
+    values = np.bincount(cell, table["count"], np.prod(shape)).astype(np.int64).reshape(shape)
     coords = {"time": time, "category": list(categories), "area": list(areas)}
     return xr.DataArray(values, coords=coords, dims=list(coords), name="count")

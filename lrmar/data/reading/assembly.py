@@ -16,6 +16,7 @@ from lrmar.data.reading import dates, limits, totals
 from lrmar.data.reading.account import Account, option, starts_row
 from lrmar.data.reading.entries import LABELS
 from lrmar.data.reading.values import folded, natural
+from lrmar.data.tensor import to_tensor
 from lrmar.errors import InputError
 
 
@@ -45,11 +46,16 @@ def assemble(
         lines = _recode_categories(lines, account)
 
     def tensor(column: str) -> xr.DataArray:
+        month = pd.Categorical.from_codes(lines["month"] - lines["month"].min(), time)
+        table = lines.assign(count=lines[column], month=month)
         if districts:
-            table = lines.assign(count=lines[column], month=_starts(lines["month"].to_numpy()))
             return _recode(table, time, account if column == "count" else Account())
-        kept = Entry("kept", "counted", int(lines["rows"].sum()), int(lines[column].sum()))
-        return record(_added_up(lines, column, time), [kept])
+        axes = {role: sorted(lines[role].unique(), key=natural) for role in LABELS[:2]}
+        for role, labels in axes.items():
+            limits.check_labels(role, len(labels))
+        limits.check("The result", len(time) * len(axes["category"]) * len(axes["area"]), "cells")
+        kept = Entry("kept", "counted", int(table["rows"].sum()), int(table["count"].sum()))
+        return record(to_tensor(table, time, *axes.values()), [kept])
 
     counts = tensor("count")
     ledger = [Entry(*line) for line in accounting(counts).itertuples(index=False)]
@@ -65,22 +71,6 @@ def assemble(
         for role in LABELS[:2]:
             _note_misspellings(counts.transpose(role, "time", ...), role, account)
     return record(counts, [*ledger, *account.dropped.values()])
-
-
-def _added_up(lines: pd.DataFrame, column: str, time: pd.DatetimeIndex) -> xr.DataArray:
-    coords = {"time": time}
-    cell = lines["month"].to_numpy(np.int64) - time[0].to_period("M").ordinal
-    for role in LABELS[:2]:
-        labels = lines[role].astype("category").array
-        used = sorted(labels.unique(), key=natural)
-        limits.check_labels(role, len(used))
-        coords[role] = used
-        cell *= len(used)
-        cell += pd.Index(used).get_indexer(labels.categories).astype(np.int16)[labels.codes]
-    shape = [len(axis) for axis in coords.values()]
-    limits.check("The array of months, categories and areas", int(np.prod(shape)), "cells")
-    counts = np.bincount(cell, lines[column], np.prod(shape)).astype(np.int64).reshape(shape)
-    return xr.DataArray(counts, coords=coords, dims=list(coords), name="count")
 
 
 def _note_misspellings(counts: xr.DataArray, role: str, account: Account) -> None:
@@ -128,6 +118,7 @@ def _starts(months: np.ndarray) -> pd.DatetimeIndex:
 
 def _recode(lines: pd.DataFrame, time: pd.DatetimeIndex, account: Account) -> xr.DataArray:
     table = lines.rename(columns={"category": "iucr", "area": "district"})
+    table = table.astype({"month": time.dtype})
     # The months without rows have been judged already, so each gets a line with no reports.
     idle = table.iloc[[0] * len(time)].assign(month=time, count=0, rows=0)
     with warnings.catch_warnings(record=True) as caught:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import pyarrow as pa
 
@@ -21,8 +22,8 @@ _ERAS = {
 
 
 def in_gregorian(table: Table, account: Account) -> Table:
-    """Rewrite the dates of a table with Chinese, Japanese or Thai headings, if they need it."""
-    if not re.search("[一-鿿ก-ฮ]", "".join(table.header)):
+    """Rewrite the dates of a table in Chinese, Japanese or Thai, if they need it."""
+    if not re.search("[一-鿿ก-ฮ]", "".join(chain(table.header, *table.sample[:20]))):
         return table
     columns = Columns(table, account)
     unchanged = [j for j in columns.free if len(columns.cells[j]) > 1 and not _has_era(columns, j)]

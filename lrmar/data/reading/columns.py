@@ -36,6 +36,7 @@ class Columns:
         ]
         self.free = [j for j, title in enumerate(table.header) if title or self.cells[j]]
         self._code: int | None = None
+        self.guessed: list[int] = []  # those that play a part only until a question is answered
 
     def named(self, given: str | Sequence[str] | None, role: str) -> list[int] | None:
         """Find the columns named for a part, as in "a,b". None says that they are to be found."""
@@ -171,6 +172,7 @@ class Columns:
         """Ask which of the candidates, best first, plays a part. Meanwhile take the first."""
         text = f"It is not clear which column of {self.table.name} holds the {role}."
         self.offer(role, candidates, text)
+        self.guessed += _group(candidates[0])
         return self.take(_group(candidates[0]))
 
     def offer(self, role: str, candidates: Sequence[Candidate], text: str) -> None:

@@ -108,6 +108,9 @@ def _summed(columns: Columns, numbers: list[int], exact: list[int]) -> tuple[lis
     if len(numbers) < 3:
         return [], []
     table = np.nan_to_num(table).clip(0)
+    adding_up = 2 * table.max(axis=0) == table.sum(axis=0)
+    if adding_up.mean() > 0.8:  # the other rows are slips, which will be pointed out
+        table = table[:, adding_up]
     sums = dict(totals.find_sums(table, np.zeros(len(numbers), dtype=bool)))
     for total, parts in reversed(sums.items()):
         # Subtotals and empty columns may stand among the parts.
@@ -149,7 +152,7 @@ def find_id(columns: Columns, time: list[int]) -> list[int]:
 
 
 def likely_ids(columns: Columns, time: list[int]) -> list[int]:
-    """Return the columns that are named like an id and could be one, most varied first."""
+    """Return the columns that are named like an id and could be one, best first."""
 
     def identifies(j: int) -> bool:
         dated = columns.different([j, *time]) == columns.different([j]) > columns.different(time)
@@ -159,7 +162,10 @@ def likely_ids(columns: Columns, time: list[int]) -> list[int]:
     found = [j for j in columns.matching(names.ANY_ID) if j not in others and identifies(j)]
     found = [j for j in found if columns.table.header[j] != "_id"]
     blank = (columns.more_rows(found) == "").mean() if found else {}
-    return sorted((j for j in found if blank[j] <= 0.5), key=lambda j: -len(columns.cells[j]))
+    # One incident may have several arrests, victims or suspects, or none.
+    people = columns.matching(f"{names.DERIVED}|{names.TRAIT}")
+    found.sort(key=lambda j: (j in people, blank[j] > 0.05, -len(columns.cells[j])))
+    return [j for j in found if blank[j] <= 0.5]
 
 
 def is_area_number(words: str) -> bool:

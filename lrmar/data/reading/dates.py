@@ -248,19 +248,19 @@ def parse_days(
     proven = "dmy" if proof["dmy"] else "mdy" if proof["mdy"] else None
     if proof["dmy"] and proof["mdy"]:
         raise InputError(
-            f"{name} has the day first in {_shown(proof['dmy'][0])} and the month first in "
-            f"{_shown(proof['mdy'][0])}. Write all its dates in one order, such as 2015-01-31."
+            f"{name} has the day first in {proof['dmy'][0]!r} and the month first in "
+            f"{proof['mdy'][0]!r}. Write all its dates in one order, such as 2015-01-31."
         )
     if order and proven and order != proven:
         account.settle(
             "date_order",
-            f"{name} has the date {_shown(proof[proven][0])}, which is not in the order {order}. "
+            f"{name} has the date {proof[proven][0]!r}, which is not in the order {order}. "
             f"Its dates are in the order {proven}.",
             proven,
         )
     if not order and unclear and all(map(_could_start_with_year, unclear.values())):
         raise InputError(
-            f"The dates in {name} are ambiguous: {_shown(next(iter(unclear.values())))} could have "
+            f"The dates in {name} are ambiguous: {next(iter(unclear.values()))!r} could have "
             f"the year, the day or the month first. Write them as 2015-01-31, or if the year is "
             f"last give {option('date_order')}."
         )
@@ -285,7 +285,7 @@ def _likelier_order(unclear: dict[Date, str], name: str, monthly: bool, account:
     ranked = sorted(days, key=lambda order: np.maximum(steps[order] - 1, 0).sum())
     account.ask(
         "date_order",
-        f"The dates in {name} are ambiguous: {_shown(differing[0])} could have the day or the "
+        f"The dates in {name} are ambiguous: {differing[0]!r} could have the day or the "
         f"month first. Say which with {option('date_order')}.",
         {order: described(map(day_name, days[order])) for order in ranked},
     )
@@ -295,10 +295,6 @@ def _likelier_order(unclear: dict[Date, str], name: str, monthly: bool, account:
 def _could_start_with_year(text: str) -> bool:
     match = re.match(r"(\d\d)-(0\d|1[012])-\d\d(?!\d)", text)
     return bool(match and not datetime.date.today().year % 100 < int(match[1]) < 69)
-
-
-def _shown(text: str) -> str:
-    return repr(text.split()[0] if "/" in text else text)
 
 
 def month_of(days: np.ndarray) -> np.ndarray:

@@ -67,14 +67,8 @@ def open_text(
             try:
                 yield io.TextIOWrapper(stream, known or "utf-8", "strict" if known else _AS_BYTES)
             except UnicodeError as error:
-                raise InputError(
-                    f"{name} is not in the encoding {known} ({error}). "
-                    + (
-                        "Leave that option out to have it detected."
-                        if known == encoding
-                        else "Save it again."
-                    )
-                ) from None
+                remedy = "Leave that option out." if known == encoding else "Save it again."
+                raise InputError(f"{name} is not in {known} ({error}). {remedy}") from None
 
     with text() as file:
         raw = next(_pieces(file, _SAMPLE_CHARACTERS, name), (b"",))[0]
@@ -142,12 +136,7 @@ def open_text(
                 block = _regular_block(piece, separator, len(header), columns) if paired else None
                 if block is None:
                     ragged = _irregular_rows(piece, separator, len(header), name, row, account)
-                    block = [
-                        pa.array(
-                            [_bytes(r[j]) if j < len(r) else b"" for r in ragged], pa.binary()
-                        ).view(pa.string())
-                        for j in columns
-                    ]
+                    block = [_as_bytes(row[j] for row in ragged) for j in columns]
                 if not (known or piece.isascii()):
                     block = [_decoded(cells, decoder, used) for cells in block]
                 row += len(block[0])
@@ -160,6 +149,11 @@ def open_text(
 
 def _bytes(text: str) -> bytes:
     return text.encode("utf-8", _AS_BYTES)
+
+
+def _as_bytes(cells: Iterable[str]) -> pa.Array:
+    """Hold cells as Arrow does when it parses them: as text, but unchecked."""
+    return pa.array(map(_bytes, cells), pa.binary()).view(pa.string())
 
 
 def _decoded(cells: pa.Array, decoder: Decoder, used: bool) -> pa.Array:
@@ -260,4 +254,4 @@ def _irregular_rows(
             f"{name}, row {first + len(rows)} has a quotation mark that is not closed at the end "
             f"of its cell ({error}). Correct the row, or export the file again."
         ) from None
-    return rows
+    return table.padded(rows, width)

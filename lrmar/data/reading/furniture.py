@@ -90,7 +90,8 @@ def drop_notes(
         totalled = entries[np.repeat(total | lone, width)]
         stated.keep_rows(totalled, f"the rows of totals in {table.name}", account)
     else:
-        footer = np.flatnonzero(total | lone | (filled == 0))
+        worded = scanned.columns[layout.time[0]].marks() & undated & (filled == 2)
+        footer = np.flatnonzero(total | lone | worded | (filled == 0))
         stated.keep_footer(footer[-5:], entries, table, layout, account)
     kinds = {
         "empty rows": filled == 0,

@@ -8,9 +8,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import pyarrow as pa
+
 from lrmar.data.reading import dates, limits, names, values
 from lrmar.data.reading.account import Account
-from lrmar.data.reading.table import SAMPLE_ROWS, Block, Rows, Table, as_block, find_header, padded
+from lrmar.data.reading.table import SAMPLE_ROWS, Block, Rows, Table, find_header, padded
 from lrmar.errors import InputError
 
 _NUMBERING = re.compile(r"^(table|tabel|tabelle|tableau|tabla|tab\.) ?[\w.]*\d\w* ?[-–:.]? *", re.I)
@@ -147,7 +149,7 @@ def _table(
     name: str, header: list[str], rows: Rows, places: list[tuple[str, int]], added: int
 ) -> Table:
     def blocks(columns: Sequence[int]) -> Iterator[Block]:
-        yield as_block(rows, columns)
+        yield [pa.array([row[j] for row in rows], pa.string()) for j in columns]
 
     # The sample has the start of every section, so that it shows how they differ.
     spread = rows[:: len(rows) // SAMPLE_ROWS + 1] if added else []

@@ -76,7 +76,7 @@ def is_no_label(columns: Columns, j: int, roles: dict[str, int], time: list[int]
         return True
     added = j in columns.table.titles
     if columns.numeric(j) and not added:
-        return False
+        return bool(re.search(names.COUNT, columns.words[j]))
     if any(
         columns.mostly(j, is_) for is_ in (dates.parse, dates.longer_period, dates.month_number)
     ):
@@ -103,14 +103,15 @@ def last_label(columns: Columns, role: str, lacking: int, traits: list[int]) -> 
         account.note(f"{name} has no {role} column, so its one {role} is 'All'.")
         return []
     codes = [j for j in left if role == "area" and columns.holds_codes(j)]
-    # Two words beside codes that they do not explain are more likely to be answers than places.
+    # Two words beside codes of nothing else are more likely to be answers than places.
     answers = [j for j in texts if len(columns.cells[j]) == 2 and j not in columns.table.titles]
-    rivals = [k for k in codes for j in answers if not columns.fixed_by(j, [k])]
+    known = [j for j in range(len(columns.words)) if j not in columns.free] + answers
+    rivals = [k for k in codes if answers and not any(columns.fixed_by(j, [k]) for j in known)]
     if lacking > 1 or len(texts) != 1 or rivals:
         ranked = _ranked(columns, texts + codes, role) if lacking == 1 else texts
         ranked.sort(key=lambda j: role == "category" and not columns.some(j, names.OFFENCE_LABEL))
         ranked = [j for j in rivals + ranked if not columns.nearly_unique(j)]
-        others = [j for j in columns.free if j not in ranked]
+        others = [j for j in columns.guessed + columns.free if j not in ranked]
         return columns.ask(role, [*dict.fromkeys(ranked), [], *others])
     account.note(f"In {name}, {columns.titles(texts)} was taken for the {role}.")
     return columns.take(texts)

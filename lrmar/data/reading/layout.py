@@ -71,11 +71,6 @@ class Layout:
         def titles(columns: Sequence[int | None]) -> str:
             return ", ".join(repr(table.title(j)) for j in columns if j is not None)
 
-        spread = (
-            titles(self.counts)
-            if len(self.counts) < 4
-            else (f"{titles(self.counts[:1])} to {titles(self.counts[-1:])}")
-        )
         parts = {
             "time": titles(self.time),
             "category": titles([*self.parents["category"], self.category, self.fbi_code]),
@@ -83,7 +78,7 @@ class Layout:
             "count": titles(self.counts) or "one for each row",
         }
         if self.across:
-            headings = f"the headings {spread}"
+            headings = f"the headings {titles(self.counts[:1])} to {titles(self.counts[-1:])}"
             parts[self.across] = " and ".join(filter(None, [parts[self.across], headings]))
             parts["count"] = f"the {len(self.counts):,} columns under them"
         ids = [self.id, self.likely_id]

@@ -24,19 +24,16 @@ def drop_repeated_ids(
     """Keep the last row with each id, from the file that reaches furthest. `titles` head ids."""
     ids = entries["identity"].to_numpy()
     usable = _by_file(list(map(bool, titles)), entries) & (ids != NO_ID)
-    ordered = ids[usable]
-    ordered.sort()
+    ordered = np.sort(ids[usable])
     twice = np.unique(ordered[1:][ordered[1:] == ordered[:-1]])
     if not len(twice):
         return entries
     at = np.flatnonzero(usable & pd.Series(ids).isin(twice).to_numpy())
-    reach = entries.groupby("file")["day"].max().reindex(range(len(titles))).to_numpy()
-    at = at[np.lexsort((reach[entries["file"].to_numpy()[at]], ids[at]))]
-    earlier = ids[at[:-1]] == ids[at[1:]]
-    differs = np.zeros(len(earlier), dtype=bool)
-    for key in _keys(entries):
-        cells = _numbers(entries, key)[at]
-        differs |= earlier & (cells[:-1] != cells[1:])
+    reach = entries.groupby("file")["day"].transform("max").to_numpy()[at]
+    at = at[np.argsort(reach, kind="stable")]
+    shared = entries.iloc[at]
+    earlier = shared.duplicated("identity", keep="last").to_numpy()
+    differs = earlier & ~shared.duplicated(["identity", *_keys(entries)], keep="last").to_numpy()
     if not named and differs.sum() > max(2, 0.1 * len(ordered)):
         account.ask(
             "id",
@@ -48,7 +45,7 @@ def drop_repeated_ids(
     if differs.any():
         account.note(f"{differs.sum():,} repeated ids came with other details; the last were used.")
     repeated = np.zeros(len(entries), dtype=bool)
-    repeated[at[:-1][earlier]] = True
+    repeated[at[earlier]] = True
     return account.drop(entries, repeated, "with a repeated id")
 
 
@@ -160,10 +157,6 @@ def _check_agreement(both: pd.DataFrame, names: str, later: bool, account: Accou
 
 def _keys(entries: pd.DataFrame) -> list[str]:
     return ["day", *(role for role in LABELS if role in entries)]
-
-
-def _numbers(entries: pd.DataFrame, key: str) -> np.ndarray:
-    return (entries[key] if key == "day" else entries[key].cat.codes).to_numpy()
 
 
 def _by_file(flags: list[bool], entries: pd.DataFrame) -> np.ndarray:

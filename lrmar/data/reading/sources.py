@@ -38,10 +38,10 @@ _DAMAGE = (
 )  # fmt: skip
 
 
-def listed(source: Source | Iterable[Source]) -> list[Any]:
+def listed(source: Any) -> list[Any]:
     """Return the one source, or the several, as a list."""
     one = isinstance(source, str | bytes | pd.DataFrame | pd.Series)
-    return [source] if one or not isinstance(source, Iterable) else list(source)  # type: ignore[arg-type]
+    return [source] if one or not isinstance(source, Iterable) else list(source)
 
 
 def open_tables(

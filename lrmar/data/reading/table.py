@@ -89,11 +89,6 @@ def padded(rows: Rows, width: int) -> list[list[str]]:
     return [[*row[:width], *[""] * (width - len(row))] for row in rows]
 
 
-def as_block(rows: Rows, columns: Sequence[int]) -> Block:
-    """Take `columns` from rows that may be too short."""
-    return [pa.array([r[j] if j < len(r) else "" for r in rows], pa.string()) for j in columns]
-
-
 def from_frames(
     name: str,
     header: Sequence[object],

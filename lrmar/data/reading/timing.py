@@ -21,7 +21,7 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
     if len(given) > 3:
         raise InputError("The time is one column, or the year, month and day columns; no more.")
     if len(given) > 1:
-        return sorted(given, key=lambda j: not columns.mostly(j, _is_year)), []
+        return sorted(given, key=lambda j: not columns.mostly(j, dates.is_year)), []
     if given and (columns.mostly(given[0], dates.parse) or has_stamps(columns, given)):
         return given, []
     if dated and not given:
@@ -35,7 +35,7 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
             j for j in hinted if columns.mostly(j, test)
         ]
 
-    years, months = part(names.YEAR, _is_year), part(names.MONTH, dates.month_part)
+    years, months = part(names.YEAR, dates.is_year), part(names.MONTH, dates.month_part)
     months = months or [j for j in usable if columns.mostly(j, _is_month_name)]
     if months or len(named) > 1:
         years = years or [j for j in usable if _holds_years(columns, j)]
@@ -167,10 +167,6 @@ def _refuse_financial_years(columns: Columns, year: int, month: int) -> None:
 
 def _is_date(text: str) -> bool:
     return bool(dates.parse(text) or dates.stamp(text))
-
-
-def _is_year(text: str) -> bool:
-    return bool(re.fullmatch(r"\d{4}", dates.ungrouped(text)))
 
 
 def _is_month_name(text: str) -> bool:

@@ -47,7 +47,10 @@ def open_workbook(
         raise table.no_table(name)
     dated = {title: sections for title, sections in found.items() if _has_dates(sections[0])}
     found = dated or found
-    if len({_labels(sections[0]) for sections in found.values()}) > 1:
+    # Sheets that stack the same tables, for the same months, must count different things.
+    stacks = [(s.title, *s.header) for tables in found.values() for s in tables if len(tables) > 1]
+    repeated = len(found) > 1 and len(set(stacks)) < len(stacks) and dates.parse(stacks[0][-2])
+    if repeated or len({_labels(sections[0]) for sections in found.values()}) > 1:
         order = sorted(found, key=lambda title: -sum(len(s.rows) for s in found[title]))
         text = f"It is not clear which sheet of {name} to read. Name one with {option('sheet')}."
         account.ask("sheet", text, {title: _described(found[title]) for title in order})
