@@ -174,6 +174,11 @@ def test_columns_that_sum_to_another_are_categories(title):
     assert f"contradicts the column {title!r}" in said
 
 
+def test_a_column_of_counts_in_exponent_notation_is_a_category():
+    wide = LONG.pivot(index=["month", "area"], columns="category", values="count")
+    check(read_counts(wide.assign(Robbery=wide["Robbery"].map("{:.2E}".format))))
+
+
 def test_columns_that_split_the_count_are_not_labels():
     table = LONG.assign(nő=LONG["count"] // 3, férfi=LONG["count"] - LONG["count"] // 3)
     check(read_counts(table.rename(columns={"count": "mind"})))
@@ -211,7 +216,7 @@ def test_month_headings_in_every_script(language):
     "title, spell",
     [
         ("年月", lambda m: f"{m.year - 1911}年{m.month}月"),
-        ("年月", lambda m: f"{m.year - 1911}{m.month:02}"),
+        ("年月", lambda m: f"{m.year - 1911}{m.month:02}.0"),
         ("年月", lambda m: f"令和{m.year - 2018}年{m.month}月"),
         ("年月", lambda m: f"{m.year}年{m.month:02}月"),
         ("วันที่", lambda m: f"28/{m.month}/{m.year + 543}"),

@@ -49,12 +49,14 @@ def in_gregorian(table: Table, account: Account) -> Table:
 
 def _has_era(columns: Columns, j: int) -> bool:
     test = dates.is_year if re.search(names.YEAR, columns.words[j]) else dates.parse
-    fits = [bool(test(_gregorian(cell))) and _gregorian(cell) != cell for cell in columns.cells[j]]
+    cells = [cell.removesuffix(".0") for cell in columns.cells[j]]
+    fits = [bool(test(_gregorian(cell))) and _gregorian(cell) != cell for cell in cells]
     return sum(fits) > 0.7 * len(fits)
 
 
 def _gregorian(text: str) -> str:
-    text = text.strip().replace("元年", "1年")  # the first year of a Japanese era
+    text = text.strip().removesuffix(".0")
+    text = text.replace("元年", "1年")  # the first year of a Japanese era
     for pattern, added in _ERAS.items():
         if year := re.search(pattern, text):
             return f"{text[: year.start()]}{int(year[1]) + added}{text[year.end() :]}"

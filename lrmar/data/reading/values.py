@@ -89,7 +89,7 @@ def may_be_total(text: str) -> bool:
 
 def is_count(text: str) -> bool:
     """Say whether tidy text could be a whole number, zero or more."""
-    return bool(re.fullmatch(r"\d+([.,]0*)?|\d{1,3}([ '’.,]\d{3})+([.,]0+)?", text))
+    return parse_counts([text])[0] >= 0 or bool(re.fullmatch(r"\d{1,3}(\.\d{3})+(,0+)?|\d+", text))
 
 
 def is_number(text: str) -> bool:
