@@ -146,8 +146,8 @@ table(
 # flatters it. The paper's model is worse even than the mean of twelve months, because the scored months are those of
 # the pandemic, which its fixed trend cannot follow.
 #
-# The intervals of both models cover single series about as often as they should. They cover citywide totals less
-# often than 90%, so treat an interval for a total as too narrow.
+# The intervals of both models cover single series about as often as they should. They cover citywide totals far less
+# often than 90% of the time, so treat an interval for a total as too narrow.
 #
 # ## Fit, and check
 #
@@ -282,7 +282,7 @@ with claims(counts):
     assert versus.difference["Adaptive model"] < 0
     assert abs(versus.upper["Adaptive model"]) < 0.005
     assert coverage["series covered"].dropna().between(0.86, 0.94).all()
-    assert (coverage["totals covered"].dropna() < 0.9).all()
+    assert (coverage["totals covered"].dropna() < 0.8).all()
     assert scores.RMSE["The paper's model"] > scores.RMSE["Mean of 12 months"]
     assert rejected.iloc[:3].max() < 0.02 and rejected.iloc[3:].min() > 0.08
     assert not verdicts.outside[

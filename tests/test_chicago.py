@@ -242,4 +242,5 @@ def test_the_citys_notice_is_quoted_word_for_word():
     for page in ("book/data_sources.md", "notebooks/01_data.py"):
         texts.append((Path(__file__).parents[1] / page).read_text("utf-8").replace("# > ", ""))
     for text in texts:
-        assert " ".join(CITYS_NOTICE.split()) in " ".join(text.split())
+        words = [word for word in text.split() if word not in ("#", ">")]
+        assert " ".join(CITYS_NOTICE.split()) in " ".join(words)

@@ -168,6 +168,7 @@ def test_columns_that_sum_to_another_are_categories(title):
     wide = LONG.pivot(index=["month", "area"], columns="category", values="count")
     wide = wide.assign(**{title: wide.sum(axis=1)}).rename_axis(index=["month", "Egység"])
     check(read_counts(wide))
+    assert read_counts(wide.groupby("month").sum()).shape == (15, 4, 1)
     wide.iloc[7, -1] += 1
     counts, said = warning(wide)
     check(counts)

@@ -36,6 +36,7 @@ class Columns:
         ]
         self.free = [j for j, title in enumerate(table.header) if title or self.cells[j]]
         self._code: int | None = None
+        self.totals: list[int] = []  # those that add up the others
         self.guessed: list[int] = []  # those that play a part only until a question is answered
 
     def named(self, given: str | Sequence[str] | None, role: str) -> list[int] | None:

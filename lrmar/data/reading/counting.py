@@ -40,13 +40,14 @@ def find_counts(
     if numbers and set(numbers) <= set(derived):
         numbers += unlikely
     monthly = timing.is_monthly(columns, time)
-    if monthly and len(labels) < 2 and columns.identify_rows(time + (labels or texts[:1])):
-        parts = _spread_counts(columns, numbers, exact, "category" in roles)
-        if len(parts) > 1:
-            return columns.take(parts)
-
     cell_by_cell = _has_a_row_for_each_cell(columns, time, labels, texts)
     total, parts = _summed(columns, numbers, exact) if monthly or cell_by_cell else ([], [])
+    columns.totals = total
+    if monthly and len(labels) < 2 and columns.identify_rows(time + (labels or texts[:1])):
+        others = [j for j in numbers if j not in total or j in exact]
+        spread = _spread_counts(columns, others, exact, "category" in roles)
+        if len(spread) > 1:
+            return columns.take(spread)
     one_label = any(columns.identify_rows([*time, k]) for k in labels + texts) or not groupings[1:]
     if parts and one_label and "category" not in roles and not _are_measures(columns, parts):
         return columns.take(parts)
@@ -155,12 +156,13 @@ def likely_ids(columns: Columns, time: list[int]) -> list[int]:
     """Return the columns that are named like an id and could be one, best first."""
 
     def identifies(j: int) -> bool:
-        dated = columns.different([j, *time]) == columns.different([j]) > columns.different(time)
+        finer = columns.different([j]) > columns.different(time) or ":" in columns.rows[0][time[0]]
+        dated = finer and columns.different([j, *time]) == columns.different([j])
         return columns.nearly_unique(j, _DATED_UNIQUE if dated else _NEARLY_UNIQUE)
 
     others = columns.matching(names.OTHER_ID)
-    found = [j for j in columns.matching(names.ANY_ID) if j not in others and identifies(j)]
-    found = [j for j in found if columns.table.header[j] != "_id"]
+    found = [j for j in columns.matching(names.ANY_ID) if j not in others]
+    found = [j for j in found if columns.table.header[j] != "_id" and identifies(j)]
     blank = (columns.more_rows(found) == "").mean() if found else {}
     # One incident may have several arrests, victims or suspects, or none.
     people = columns.matching(f"{names.DERIVED}|{names.TRAIT}")

@@ -76,7 +76,7 @@ def is_no_label(columns: Columns, j: int, roles: dict[str, int], time: list[int]
         return True
     added = j in columns.table.titles
     if columns.numeric(j) and not added:
-        return bool(re.search(names.COUNT, columns.words[j]))
+        return j in columns.totals
     if any(
         columns.mostly(j, is_) for is_ in (dates.parse, dates.longer_period, dates.month_number)
     ):
