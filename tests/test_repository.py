@@ -70,7 +70,7 @@ def test_a_book_built_by_github_actions_has_buttons(tmp_path, monkeypatch):
     assert buttons("notebooks/03_scratch.html") == [COLAB, BINDER, page]
     assert buttons("book/notation.html") == [page]
     assert problems_in(tmp_path / "_build/html") == []
-    requirement = f"lrmar @ git+{page}@abc123"
+    requirement = f"git+{page}@abc123"
     assert (tmp_path / "_build/launch/requirements.txt").read_text().strip() == requirement
     for folder in ("launch", "html/_sources/notebooks"):
         notebook = nbformat.read(tmp_path / "_build" / folder / "03_scratch.ipynb", 4)

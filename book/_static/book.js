@@ -6,10 +6,14 @@ const LEGIBLE = 0.68;
 // A centred equation leaves room for its number on both sides, which a phone cannot spare.
 if (innerWidth <= 600 && window.MathJax) MathJax.chtml = { ...MathJax.chtml, displayAlign: "left" };
 
-// The site carries only one of MathJax's two renderers, so a formula's menu must not offer a choice.
+// A formula's menu must not offer the parts of MathJax that the site does not carry. Screen readers
+// still get each formula as MathML.
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
-  window.MathJax?.startup?.document.menu.menu.findID("Settings", "Renderer").hide();
+  const menu = window.MathJax?.startup?.document.menu.menu;
+  for (const item of [["Settings", "Renderer"], ["Accessibility"], ["Language"]]) {
+    menu?.findID(...item).hide();
+  }
 });
 
 // The install command names the site's own wheel, wherever the site is served or stored.

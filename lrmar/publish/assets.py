@@ -9,11 +9,6 @@ _MATHJAX = (
     "output/chtml/fonts/woff-v2/*",
     # A TeX command loads its extension when it is first met.
     "input/tex/extensions/*",
-    # A formula's menu loads these to speak it aloud.
-    "input/mml.js",
-    "a11y/*",
-    "sre/mathmaps/base.json",
-    "sre/mathmaps/en.json",
 )
 # The theme copies all that it has.
 _UNUSED = (

@@ -39,7 +39,7 @@ class Repository:
     @property
     def requirement(self) -> str:
         """What to ask pip for."""
-        return f"lrmar @ git+{self.url}" + (f"@{self.commit}" if self.commit else "")
+        return f"git+{self.url}" + (f"@{self.commit}" if self.commit else "")
 
     @property
     def install_cell(self) -> str:
