@@ -81,7 +81,7 @@ def _in_pieces(cells: list[NotebookNode]) -> list[NotebookNode]:
 
 def _places(notebook: NotebookNode) -> dict[str, str]:
     """Return the id of the cell that holds each of the anchors that the site would have."""
-    places = {}
+    places: dict[str, str] = {}
     for cell in notebook.cells:
         places |= dict.fromkeys(cell_anchors(cell), cell.id)
         if cell.cell_type == "markdown" and (heading := re.match(r"#+ (.*)", cell.source)):
