@@ -68,8 +68,8 @@ class Date(NamedTuple):
 def _months() -> dict[str, int]:
     """Number the names of months, and their abbreviations, that mean one month in all languages."""
     meanings: dict[str, set[int]] = defaultdict(set, mrz={3}, maerz={3})
-    for language, form in product(_LANGUAGES.split(), _FORMS):
-        for number, name in get_month_names(*form, language).items():
+    for language, (width, context) in product(_LANGUAGES.split(), _FORMS):
+        for number, name in get_month_names(width, context, language).items():
             word = re.findall(r"\w+", folded(name))[-1]
             short = (word[:3], word[:4]) if language in ("en", "fr") else ()
             for spelling in (word, *short):
@@ -90,8 +90,10 @@ def _more_months(latin: bool) -> dict[str, int]:
         languages = [code for code in sorted(scripts) if "Latn" not in scripts[code]]
         languages = [*filter(localedata.exists, languages), "ar_DZ", "ar_MA", "ar_SY"]
     found = _months() | dict.fromkeys(_YEAR_AND_DAY, 0)
-    for language, form in product(languages, _FORMS):
-        twelve = {_key(name): number for number, name in get_month_names(*form, language).items()}
+    for language, (width, context) in product(languages, _FORMS):
+        twelve = {
+            _key(name): number for number, name in get_month_names(width, context, language).items()
+        }
         # Twelve names are left out if one of them already means another month.
         if len(twelve) == 12 and all(found.get(key, n) == n for key, n in twelve.items()):
             found |= {key: number for key, number in twelve.items() if not key.isdigit()}
