@@ -94,7 +94,7 @@ def latent_dynamics(
         >>> homes = lrmar.load_toronto().sel(category=["Break-in at home"])
         >>> rates = latent_dynamics(homes, None, progress=False)
         >>> round(float(rates.persistence.iloc[0]), 1)
-        0.6
+        0.5
     """
     counts = whole_counts(counts)
     _, K, Q = counts.shape

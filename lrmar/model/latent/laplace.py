@@ -88,10 +88,9 @@ class Laplace:
         # Fisher's identity: the gradient is the posterior mean of the gradient given the rates.
         up, down = (self._nudged(names, nudge) for nudge in (NUDGE, -NUDGE))
         by_matrix = _gaussian_gradient(self.system, same, lagged)
-        gradient = sum(
-            np.tensordot(above - below, each, 2) / (2 * NUDGE)
-            for above, below, each in zip(up, down, by_matrix, strict=True)
-        )
+        gradient = np.zeros(len(names))
+        for above, below, each in zip(up, down, by_matrix, strict=True):
+            gradient += np.tensordot(above - below, each, 2) / (2 * NUDGE)
         alpha_row = names.index("overdispersion")
         r = 1 / alpha
         by_count = r**2 * (digamma(r) - digamma(y + r) + np.log1p(alpha * mean)) + r * slope

@@ -47,9 +47,9 @@ class Smoother:
             self.G[t] = self.S[t] @ coupling.T
 
         # Of a change in a trend's coefficient, the states undo U, and R is left in the log rates.
-        trends = np.zeros((T, Q, self.X.shape[1], Q))
-        trends[:, range(Q), :, range(Q)] = self.X
-        trends = trends.reshape(T, Q, -1)
+        by_area = np.zeros((T, Q, self.X.shape[1], Q))
+        by_area[:, range(Q), :, range(Q)] = self.X
+        trends = by_area.reshape(T, Q, -1)
         self.U = self._states(weights[..., None] * trends)
         self.R = trends - self._total(self.U)
         information = ((weights.T[:, None] * self.X.T) @ self.R.swapaxes(0, 1)).swapaxes(0, 1)
