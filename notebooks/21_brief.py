@@ -551,17 +551,22 @@ table(
 )
 
 
-behind = [
-    f"{row.city} ({row.year}: {measures[row.measure]})"
-    for row in contest.query("lrmar < farrington").itertuples()
-]
+def cases(rows):
+    measure = rows.measure.map(measures).map(
+        lambda x: x if x == "AUC" else x.lower()
+    )
+    return names(measure + " in " + rows.city + " (" + rows.year + ")")
+
+
+behind = contest.query("lrmar < farrington")
+unsettled = contest.query("lrmar >= farrington and lower <= 0")
 say(f"""
 Our rule is ahead in {(contest.lrmar > contest.farrington).sum()} of these
 {len(contest)} comparisons.
-{f"It is behind in {names(behind)}." if behind else ""}
-Resampling the series gives a 90% interval for each difference. That interval excludes
-zero in our favour in {(contest.lower > 0).sum()} comparisons, and in the benchmark's
-favour in {(contest.upper < 0).sum() or "none"}.
+{f"It is behind for {cases(behind)}." if len(behind) else ""}
+Resampling the series gives a 90% interval for each difference, and in
+{(contest.lower > 0).sum()} comparisons that interval excludes zero in our favour.
+{f"Our lead could be chance for {cases(unsettled)}." if len(unsettled) else ""}
 """)
 
 # %% [markdown] tags=["book"]
