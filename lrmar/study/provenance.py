@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -52,7 +53,7 @@ def for_readers(warning: str) -> str:
 def _gaps(counts: xr.DataArray) -> Iterator[str]:
     """Name each run of missing months: the whole city's, then areas' and categories'."""
     months, missing = counts.get_index("time"), counts.isnull().values
-    groups = [("all reports", np.s_[:, :])]
+    groups: list[tuple[str, Any]] = [("all reports", np.s_[:, :])]
     groups += [(f"all reports in {x}", np.s_[:, [q]]) for q, x in enumerate(counts.area.values)]
     groups += [(str(x), np.s_[[k], :]) for k, x in enumerate(counts.category.values)]
     unnamed = missing.copy()
