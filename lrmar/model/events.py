@@ -160,7 +160,8 @@ def _scan(
             one = series.take(slice(None), column)
             kind, months = _classify(_Ahead(*(x[i] for x in ahead)), one, start)
             size = np.log((ahead.counts[i, :months].sum() + 0.3) / ahead.means[i, :months].sum())
-            event = Event(start, months, *places[column], kind, float(size))
+            category, area = places[column]
+            event = Event(start, months, category, area, kind, float(size))
             yield event, usual[column]
             _mend(one, event)
             judged[column] = start + (months if event.temporary else 1)

@@ -43,7 +43,7 @@ def discounted(squares: Array, weights: Array) -> tuple[Array, Array]:
 def usual_variance(residuals: Array, means: Array, excess: Array | None) -> Array:
     """Return the diagonal of V₀, in the months of the residuals and then in those to come.
 
-    It is counting noise at the expected log(1 + count), `means`, plus the doubt about the rate.
+    It is counting noise at the expected log(1 + count), `means`, plus the variance of the rate.
     A baseline that has no such `excess` of its own is given its category's median.
     """
     counting = poisson_variance(means) + 1e-12

@@ -63,17 +63,17 @@ class Month(NamedTuple):
 
     Attributes:
         log_rate, excess: The mean and variance of its part of the log rate, from earlier months.
-        count, mean: The count, and what was expected. The mean is 0 if there was no forecast.
+        actual, mean: The count, and what was expected. The mean is 0 if there was no forecast.
     """
 
     log_rate: Array
     excess: Array
-    count: Array
+    actual: Array
     mean: Array
 
     def loss(self, patience: float = 1) -> Array:
         """Return minus twice the log predictive likelihood, up to a constant, and with a cap."""
-        count = self.count * (self.mean > 0)
+        count = self.actual * (self.mean > 0)
         misfit = deviance(count, self.mean + 1e-12, self.excess)
         return np.minimum(misfit, (patience * OUTLIER) ** 2) + np.log1p(self.excess * count)
 
@@ -94,8 +94,8 @@ def pool(count: Array, exposure: Array, excess: Array) -> tuple[Array, Array]:
 def _learn(states: Filter, month: Month, used: Array, size: Array) -> None:
     """Restart at any break, update on the other counts that are used, and move on a month."""
     if size.any():
-        used = used & ~states.restart(size, month.count * used, month.mean * used)
-    states.update(month.count * used, month.mean * used)
+        used = used & ~states.restart(size, month.actual * used, month.mean * used)
+    states.update(month.actual * used, month.mean * used)
     states.advance()
 
 
