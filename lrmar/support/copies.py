@@ -26,10 +26,14 @@ def guarded(**guards: Callable[[Any], Any]) -> Callable[[type[T]], type[T]]:
     """Decorate a dataclass, so that each named field passes through its guard when it is read."""
 
     def field(name: str) -> property:
-        return property(
-            lambda self: guards[name](vars(self)[name]),
-            lambda self, value: vars(self).update({name: value}),
-        )
+        def read(self: Any) -> Any:
+            """A field that is safe to hand out. The class's docstring describes it."""
+            return guards[name](vars(self)[name])
+
+        def write(self: Any, value: Any) -> None:
+            vars(self)[name] = value
+
+        return property(read, write)
 
     def decorate(cls: type[T]) -> type[T]:
         for name in guards:
