@@ -35,6 +35,20 @@ parts:
       - file: notebooks/19_own_city
       - file: notebooks/20_spillovers
       - file: notebooks/21_brief
+  - caption: Does crime spread?
+    numbered: 1
+    chapters:
+      - file: notebooks/22_contagion
+  - caption: More questions for a fitted model
+    numbered: 1
+    chapters:
+      - file: notebooks/23_scenarios
+      - file: notebooks/24_connectedness
+  - caption: Appendices
+    numbered: 1
+    chapters:
+      - file: notebooks/25_speed
+      - file: notebooks/26_adaptive_details
   - caption: Guides
     chapters:
       - file: book/responsible_use

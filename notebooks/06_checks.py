@@ -65,22 +65,21 @@ recovered = lrmar.fit(
 )
 
 with claims():
-    for name in MATRICES:
-        mean = recovered.posterior[name].mean(["chain", "draw"]).values
-        assert (
-            np.corrcoef(mean.flat, city.truth[name].values.flat)[0, 1] > 0.95
-        )
+    for matrix in MATRICES:
+        mean = recovered.posterior[matrix].mean(["chain", "draw"]).values
+        true = city.truth[matrix].values
+        assert np.corrcoef(mean.flat, true.flat)[0, 1] > 0.95
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 4, figsize=(8, 2.4))
 titles = ["A", "B", "Σ for categories", "Σ for areas"]
-for ax, name, title in zip(axes, MATRICES, titles, strict=True):
+for ax, matrix, title in zip(axes, MATRICES, titles, strict=True):
     low, middle, high = np.quantile(
-        recovered.posterior[name], [0.05, 0.5, 0.95], axis=(0, 1)
+        recovered.posterior[matrix], [0.05, 0.5, 0.95], axis=(0, 1)
     ).reshape(3, -1)
     ax.axline((0, 0), slope=1, color=plots.GREY, lw=0.6)
     ax.errorbar(
-        city.truth[name].values.ravel(),
+        city.truth[matrix].values.ravel(),
         middle,
         [middle - low, high - middle],
         fmt="o",
@@ -393,12 +392,12 @@ large = {
     ]
     for name, real in real_fits.items()
 }
-results = {name: coverage_of(scores) for name, scores in large.items()}
-coverage = pd.concat({name: found for name, (found, _) in results.items()})
+covered = {name: coverage_of(scores) for name, scores in large.items()}
+coverage = pd.concat({name: found for name, (found, _) in covered.items()})
 
 # %% tags=["remove-input"]
 T, K, Q = fit.counts.shape
-error = max(error for _, error in results.values())
+error = max(error for _, error in covered.values())
 table(
     coverage.rename_axis(["Model", "Test"]),
     ".0%",

@@ -119,7 +119,7 @@ colours = {
     "Unrestricted": plots.BLUE,
 }
 fig, ax = plt.subplots(figsize=(6, 2.8))
-for share, name, marker in (
+for share, kind, marker in (
     (0, "Map (CAR)", "o"),
     (0.5, "Map and citywide", "s"),
     (1, "Citywide shock", "^"),
@@ -129,8 +129,8 @@ for share, name, marker in (
         with_first[share],
         marker=marker,
         ms=4,
-        color=colours[name],
-        label=f"{name}, λ = {share}",
+        color=colours[kind],
+        label=f"{kind}, λ = {share}",
     )
 ax.set(
     xlabel="Steps along the shore",
@@ -399,11 +399,11 @@ can_test = has_map and len(set(borders.values[pairs])) == 2
 if can_test:
     touching = borders.to_numpy()
     free = study.quick_fit(study.model).posterior.Sigma_B.values[0]
-    partial = -correlation(np.linalg.inv(free).mean(axis=0))[pairs]
+    links = -correlation(np.linalg.inv(free).mean(axis=0))[pairs]
 
     def excess(order):
         near = touching[np.ix_(order, order)][pairs] == 1
-        return partial[near].mean() - partial[~near].mean()
+        return links[near].mean() - links[~near].mean()
 
     real = excess(np.arange(Q))
     shuffled = np.array([excess(rng.permutation(Q)) for _ in range(999)])
