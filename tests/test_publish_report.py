@@ -19,6 +19,7 @@ import lrmar
 from lrmar.errors import DataWarning, InputError
 from lrmar.publish import BuildError
 from lrmar.publish.folders import replacing
+from lrmar.publish.front_contagion import contagion_section
 from lrmar.publish.front_networks import networks_section
 from lrmar.publish.report import build_report
 from lrmar.publish.settings import gather
@@ -60,6 +61,9 @@ def report(project, tmp_path_factory):
 
 def test_the_pages_work_and_the_users_text_stays_text(report):
     assert problems_in(report) == []
+    assert f"Made with lrmar {lrmar.__version__}." in (report / "html/index.html").read_text(
+        "utf-8"
+    )
     with visit(report) as (tab, address):
         dialogs = []
         tab.on("dialog", lambda dialog: (dialogs.append(dialog.message), dialog.dismiss()))
@@ -202,3 +206,33 @@ def test_the_front_page_names_only_what_stands_out_from_the_placebos(tmp_path):
     )
     assert figure.metadata["image/png"]["alt"]
     assert networks_section(lrmar.simulate(30, 2, 1).counts, tmp_path) == []
+
+
+def test_the_front_page_says_which_categories_survive_thinning(tmp_path):
+    columns = {"real": 1.0, "lower": 0.5, "upper": 0.9, "z": [4.0, 3.5, -4.0], "outside": True}
+    central = pd.DataFrame(columns, ["Theft", "Drugs", "Arson"])
+    write_csv(central, tmp_path / "placebo_category_centrality.csv")
+    write_csv(central[:1].set_axis(["category_modularity"]), tmp_path / "placebo_summary.csv")
+    write_csv(central.assign(p=[0.6, 0.04, 0.02]), tmp_path / "placebo_thinning.csv")
+    text, _, _ = networks_section(lrmar.simulate(30, 3, 1).counts, tmp_path)
+    assert text.data["text/markdown"].endswith("to one size, these still stand out: Drugs.")
+
+
+@pytest.mark.parametrize(
+    ("outside", "lower", "on_counts", "on_rates"),
+    [
+        ([False, False], -0.15, "no better than in a placebo", "a sign of displacement"),
+        ([True, False], -0.05, "shared causes could explain that", "no sign of contagion"),
+        ([True, True], 0.05, "even one in which neighbours share", "is a sign of contagion"),
+    ],
+)
+def test_the_front_page_answers_whether_crime_spreads(
+    tmp_path, outside, lower, on_counts, on_rates
+):
+    assert contagion_section(tmp_path) == ""
+    tests = pd.DataFrame({"z": 3.0, "outside": outside}, ["plain placebos", "regional placebos"])
+    write_csv(tests, tmp_path / "placebo_neighbours.csv")
+    ends = {"contagion": lower + 0.05, "contagion_lower": lower, "contagion_upper": lower + 0.1}
+    write_csv(pd.Series(ends | {"categories": 4}, name="value"), tmp_path / "latent_pooled.csv")
+    text = contagion_section(tmp_path)
+    assert on_counts in text and on_rates in text and "would not be seen" in text

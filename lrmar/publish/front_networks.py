@@ -12,22 +12,25 @@ from nbformat.v4 import new_output
 from lrmar import plots
 from lrmar.notebook import picture
 from lrmar.support.markdown import names
+from lrmar.support.tables import read_result
 
 HEADING = "What moves together"
 SHOWN = 8
 
+_THINNED = "placebo_thinning.csv"
 _INTRODUCTION = """\
 Some categories and areas have their high and low months together.
 [The networks](notebooks/10_networks.ipynb) draw those links, but the method would draw some in any
 city. So we also ran it on simulated *placebo* cities, which have these sizes, trends and seasons,
 and no special tie between any two categories or areas. Only what differs from
-[the placebos](notebooks/12_sensitivity.ipynb) is a finding.
+[the placebos](notebooks/12_sensitivity.ipynb) is a finding. Even then, where a group begins and
+ends is less sure than that there are groups.
 """
 _CAPTION = """\
 <div class="figure-caption">
 
-The most connected, by the sum of their links. Large series look connected even in a placebo, so
-compare each dot with its own grey bar.
+The most connected, by the sum of their links. Their order is partly a matter of size, since large
+series look connected even in a placebo. So compare each dot with its own grey bar.
 
 </div>"""
 
@@ -35,28 +38,23 @@ compare each dot with its own grey bar.
 def networks_section(counts: xr.DataArray, results: Path) -> list[NotebookNode]:
     """Return the section as outputs, from the chapters' tables; none if there is no network."""
     tables = {
-        (dim, plural): _read(path)
+        (dim, plural): read_result(path)
         for dim, plural in (("category", "categories"), ("area", "areas"))
         # Two nodes have one link, which cannot stand out from any other.
         if counts.sizes[dim] > 2 and (path := results / f"placebo_{dim}_centrality.csv").is_file()
     }
     if not tables:
         return []
-    grouped = _read(results / "placebo_summary.csv")
+    grouped = read_result(results / "placebo_summary.csv")
     verdicts = [
         _verdict(plural, table, grouped.loc[f"{dim}_modularity"])
         for (dim, plural), table in tables.items()
     ]
+    if ("category", "categories") in tables and (path := results / _THINNED).is_file():
+        verdicts[0] += f" {_after_thinning(read_result(path))}"
     by_plural = {plural: table for (_, plural), table in tables.items()}
     text = "\n".join([_INTRODUCTION, *verdicts])
     return [_markdown(text), _figure(by_plural), _markdown(_CAPTION)]
-
-
-def _read(path: Path) -> pd.DataFrame:
-    table = pd.read_csv(path, dtype={0: str}, keep_default_na=False, na_values=[""])
-    # Undo the apostrophe that keeps a spreadsheet from running a label.
-    labels = table.pop(table.columns[0]).str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
-    return table.set_axis(labels.to_numpy())
 
 
 def _verdict(plural: str, table: pd.DataFrame, grouped: pd.Series) -> str:
@@ -72,6 +70,12 @@ def _verdict(plural: str, table: pd.DataFrame, grouped: pd.Series) -> str:
             parts.append(f"{word} connected than in a placebo: {listed}.")
     nodes = " ".join(parts) or "None is more or less connected than chance allows."
     return f"- **{plural.capitalize()}.** {groups} {nodes}"
+
+
+def _after_thinning(tests: pd.DataFrame) -> str:
+    beyond = tests.index[(tests.p <= 0.05) & (tests.z > 0)]
+    verdict = f"these still stand out: {names(beyond)}" if len(beyond) else "none stands out"
+    return f"When the large categories are cut down to one size, {verdict}."
 
 
 def _markdown(text: str) -> NotebookNode:

@@ -15,8 +15,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import lrmar
 from lrmar.data.reading import reading
+from lrmar.publish import front_contagion, front_networks
 from lrmar.publish.chapters import tidy
-from lrmar.publish.front_networks import HEADING, networks_section
 from lrmar.publish.reruns import BRIEF, sections
 from lrmar.study.findings import CAUTION, describe, how_read
 from lrmar.study.parameters import CITIES, LABEL_LISTS, READER, SHOCK, Parameters
@@ -46,6 +46,10 @@ This report is on {summary}. Every number in it was computed from them. {warned}
 _PAGE = """\
 ```{{admonition}} Before you use it
 {caution} Links between categories or areas are associations, not causes.
+
+The forecasting model and its ranges were shaped partly on the Chicago months on which lrmar's book
+scores them. For Toronto's totals during the pandemic, the ranges held less often than they should.
+So go by the track record above, and not by the book's scores.
 ```
 
 {warnings}
@@ -113,12 +117,14 @@ def front_page(
     cells = [new_markdown_cell(title)]
     # The brief's last section is on the data, of which this page has a fuller account.
     findings = sections(folder / "notebooks" / f"{BRIEF}.ipynb")[:-1]
-    if networks := networks_section(counts, folder / "results"):
-        findings.append((HEADING, networks))
+    if networks := front_networks.networks_section(counts, folder / "results"):
+        findings.append((front_networks.HEADING, networks))
     for heading, outputs in findings:
         # A cell with no source would be left off the page, and its outputs with it.
         shown = new_code_cell(f"# {heading}", outputs=outputs, metadata={"tags": ["remove-input"]})
         cells += [new_markdown_cell(f"## {heading}"), shown]
+    if contagion := front_contagion.contagion_section(folder / "results"):
+        cells.append(new_markdown_cell(f"## {front_contagion.HEADING}\n\n{contagion}"))
     return tidy(new_notebook(cells=[*cells, new_markdown_cell(rest)]))
 
 

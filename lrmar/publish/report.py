@@ -137,7 +137,8 @@ def _build(project: Path, page: NotebookNode, paths: list[Path], draft: Path, cr
     del config["bibtex_bibfiles"], config["sphinx"]["config"]["bibtex_reference_style"]
     config.update(title="Report", author="")
     sphinx = config["sphinx"]["config"]
-    sphinx["html_theme_options"]["extra_footer"] = html.escape(f"Made with lrmar. {credit}", False)
+    footer = f"Made with lrmar {lrmar.__version__}. {credit}"
+    sphinx["html_theme_options"]["extra_footer"] = html.escape(footer, quote=False)
     # The report's own folder holds the notebooks, beside the data that they read.
     sphinx["html_copy_source"] = sphinx["html_theme_options"]["use_download_button"] = False
     sphinx["include_patterns"] = [*sphinx["include_patterns"], "index.ipynb"]
@@ -148,7 +149,8 @@ def _build(project: Path, page: NotebookNode, paths: list[Path], draft: Path, cr
         (source / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
         (source / "_toc.yml").write_text(yaml.safe_dump(toc), encoding="utf-8")
         save(page, source / "index.ipynb")
-        shutil.copytree(project / "book/_static", source / "book/_static")
+        pictures = shutil.ignore_patterns("*.png")  # only the book's own pages show them
+        shutil.copytree(project / "book/_static", source / "book/_static", ignore=pictures)
         (source / "notebooks").mkdir()
         for path in paths:
             shutil.copy(path, source / "notebooks")

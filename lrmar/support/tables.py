@@ -1,4 +1,4 @@
-"""Write result tables as CSV that a spreadsheet opens without running any of it."""
+"""Result tables as CSV that a spreadsheet opens without running any of it."""
 
 import os
 import re
@@ -33,6 +33,14 @@ def write_csv(
             safe.to_csv(draft, index=index, lineterminator="\n", encoding="utf-8", compression=None)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another file.") from error
+
+
+def read_result(path: Path) -> pd.DataFrame:
+    """Read a table that `write_csv` wrote with one column of labels, and index it by them."""
+    table = pd.read_csv(path, dtype={0: str}, keep_default_na=False, na_values=[""])
+    # Undo the apostrophe that keeps a spreadsheet from running a label.
+    labels = table.pop(table.columns[0]).str.replace(f"^'(?={_FORMULA.pattern})", "", regex=True)
+    return table.set_axis(labels.to_numpy())
 
 
 def _as_text(value: Any) -> Any:
