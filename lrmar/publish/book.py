@@ -20,6 +20,7 @@ from lrmar.publish.handouts import LABS, find_labs, hand_out, to_run
 from lrmar.publish.launching import GET_STARTED
 from lrmar.publish.repository import LAUNCH_BRANCH, Repository
 from lrmar.publish.site import build_site, copy_package
+from lrmar.publish.slides import SLIDES, build_slides
 from lrmar.publish.wheel import build_wheel
 from lrmar.study.claims import OWN_RUN
 
@@ -80,6 +81,8 @@ def _build(staging: Path, html: Path, repository: Repository | None) -> None:
     extras = [partial(_write_downloads, staging, added / "_sources", repository)]
     if (staging / f"{GET_STARTED}.md").exists():
         extras.append(partial(build_wheel, added))
+    if (staging / SLIDES).is_dir():
+        extras.append(partial(build_slides, staging, added))
     added.mkdir(parents=True)
     try:
         with ThreadPoolExecutor() as threads:

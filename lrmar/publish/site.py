@@ -14,10 +14,7 @@ from lrmar.publish import SLOW_IMPORT, BuildError
 from lrmar.publish.assets import finish_assets
 
 # Sphinx keeps nearly all that it makes until it exits, so looking for garbage only slows it.
-_JUPYTER_BOOK = (
-    f"import gc, sys; gc.disable(); sys.modules[{SLOW_IMPORT!r}] = None; "
-    "from jupyter_book.cli.main import main; main()"
-)
+_QUICK_START = f"import gc, sys; gc.disable(); sys.modules[{SLOW_IMPORT!r}] = None"
 
 _REDIRECT = """<!DOCTYPE html>
 <html lang="en">
@@ -39,16 +36,24 @@ def copy_package(source: Path) -> None:
 def build_site(source: Path) -> None:
     """Build the Jupyter Book in `source` into `source/_build/html`."""
     print("Building the site ...", flush=True)
-    command = [sys.executable, "-P", "-c", _JUPYTER_BOOK]
-    command += ["build", str(source), "--warningiserror", "--keep-going", "--quiet"]
-    status, complaints = _run(command)
+    arguments = ["build", str(source), "--warningiserror", "--keep-going", "--quiet"]
+    complaints = run_builder("jupyter_book.cli.main", arguments, source)
     if (static := source / "_build/html/_static").is_dir():
         finish_assets(static)
-    if status:
-        # Jupyter Book follows Sphinx's complaints with a traceback that says only that it failed.
-        said = re.split(r"Traceback \(most recent call last\)", complaints)[0].strip()
-        said = re.sub(r"\x1b\[[0-9;]*m", "", said or complaints).replace(f"{source}/", "")
-        raise BuildError(f"The site has warnings or errors:\n{said}")
+    if complaints:
+        raise BuildError(f"The site has warnings or errors:\n{complaints}")
+
+
+def run_builder(module: str, arguments: list[str], source: Path) -> str | None:
+    """Run the `main` of Sphinx or Jupyter Book in a new process. If it fails, return why."""
+    code = f"{_QUICK_START}; from {module} import main; sys.exit(main())"
+    status, complaints = _run([sys.executable, "-P", "-c", code, *arguments])
+    if not status:
+        return None
+    # Jupyter Book follows Sphinx's complaints with a traceback that says only that it failed.
+    said = re.split(r"Traceback \(most recent call last\)", complaints)[0].strip()
+    said = re.sub(r"\x1b\[[0-9;]*m", "", said or complaints).replace(f"{source}/", "")
+    return said or f"The builder stopped with status {status}."
 
 
 def _run(command: list[str]) -> tuple[int, str]:
