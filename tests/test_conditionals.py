@@ -231,6 +231,23 @@ def test_the_car_step_samples_its_joint_posterior():
     assert_allclose(np.mean(drawn, axis=0), exact, atol=0.03)
 
 
+def test_the_citywide_cars_two_draws_sample_their_joint_grid(monkeypatch):
+    """With τ held at 1, the posterior of (λ, ρ) is a sum over the dense likelihood."""
+    monkeypatch.setattr("lrmar.model.covariances.draw_tau", lambda *_: 1.0)
+    rng, touch, n, tau = np.random.default_rng(0), path_graph(5), 40, np.ones(5)
+    scale = n * np.linalg.inv(car_precision(touch, 0.6, 0.4, tau))
+    grid = np.array(
+        [car_precision(touch, rho, s, tau) for rho in RHO[::10] for s in np.linspace(0, 1, 41)]
+    )
+    log_density = n / 2 * np.linalg.slogdet(grid)[1] - (grid * scale).sum(axis=(1, 2)) / 2
+    exact = np.average(grid, axis=0, weights=np.exp(log_density - log_density.max()))
+    car, state, drawn = Car(touch, citywide=True), step.Covariance(np.eye(5), np.eye(5)), []
+    for _ in range(4000):
+        state = car.draw(scale, n, n, state, rng)
+        drawn.append(state.precision)
+    assert_allclose(np.mean(drawn, axis=0), exact, atol=0.01)
+
+
 class Fixed:
     """Stands in for a generator, handing out the given numbers."""
 

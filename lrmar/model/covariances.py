@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from lrmar.model.conditionals import Covariance
-from lrmar.model.linalg import Array
+from lrmar.model.linalg import Array, identity
 
 # The prior on the CAR's ρ is uniform on this grid, whose step is well below ρ's posterior spread.
 RHO = np.linspace(-0.999, 0.999, 1000)
 # So is the prior on λ, the share of the dependence that is citywide.
 SHARES = np.linspace(0, 1, 201)
-# Points of the grid whose log density is this far below the best have no probability to speak of.
-NEGLIGIBLE = 50
+
+_ALL = slice(None)
 
 
 def draw_independent(scale: Array, df: float, rng: np.random.Generator) -> Covariance:
@@ -48,27 +48,36 @@ class Car:
         spectra = (np.linalg.eigvalsh(self.ties(share)) for share in self.shares)
         self._log_det = np.array([np.log1p(-np.outer(RHO, x)).sum(axis=1) for x in spectra])
 
+        # Times the entries of ρ[(1 − λ)W + λU], this gives ρ: the sum of the two coefficients.
+        self._to_rho = np.linalg.pinv(np.column_stack([self.W.ravel(), self.U.ravel()])).sum(axis=0)
+
     def ties(self, share: float) -> Array:
         """Return (1 − λ)W + λU."""
         return (1 - share) * self.W + share * self.U
 
-    def log_density(self, scale: Array, n: int, tau: Array) -> Array:
-        """Return the log conditional of (λ, ρ) on their grid, given n residual columns."""
+    def log_density(
+        self, scale: Array, n: int, tau: Array, shares: slice = _ALL, rhos: slice = _ALL
+    ) -> Array:
+        """Return the log conditional of (λ, ρ) on part of their grid, given n residual columns."""
         near, citywide = (tau @ (weights * scale) @ tau for weights in (self.W, self.U))
-        agreement = (1 - self.shares) * near + self.shares * citywide
-        return n / 2 * self._log_det + np.outer(agreement / 2, RHO)
+        agreement = near + self.shares[shares] * (citywide - near)
+        return n / 2 * self._log_det[shares, rhos] + np.outer(agreement / 2, RHO[rhos])
 
     def draw(
         self, scale: Array, df: float, n: int, current: Covariance, rng: np.random.Generator
     ) -> Covariance:
-        """Draw (λ, ρ), then each τ in turn. `scale` and `df` are the inverse Wishart's."""
-        tau = current.precision.diagonal() ** 0.5
-        share, rho = divmod(_draw_index(self.log_density(scale, n, tau).ravel(), rng), len(RHO))
+        """Draw λ, then ρ, then each τ in turn. `scale` and `df` are the inverse Wishart's."""
+        tau, share = current.precision.diagonal() ** 0.5, 0
+        if len(self.shares) > 1:
+            ties = identity(len(tau)) - current.precision / np.outer(tau, tau)
+            rho = np.abs(RHO - self._to_rho @ ties.ravel()).argmin()
+            share = _draw_index(self.log_density(scale, n, tau, rhos=slice(rho, rho + 1)), rng)
+        rho = _draw_index(self.log_density(scale, n, tau, shares=slice(share, share + 1)), rng)
         ties = RHO[rho] * self.ties(self.shares[share])
         links = -ties * scale
         for q in range(len(tau)):
             tau[q] = draw_tau(df - 1, float(scale[q, q]), float(links[q].dot(tau)), rng)
-        return Covariance.from_precision((np.eye(len(tau)) - ties) * np.outer(tau, tau))
+        return Covariance.from_precision((identity(len(tau)) - ties) * np.outer(tau, tau))
 
 
 def _weights(adjacency: Array) -> Array:
@@ -77,7 +86,5 @@ def _weights(adjacency: Array) -> Array:
 
 
 def _draw_index(log_density: Array, rng: np.random.Generator) -> int:
-    best = log_density.max()
-    likely = np.flatnonzero(log_density > best - NEGLIGIBLE)
-    cumulative = np.exp(log_density[likely] - best).cumsum()
-    return likely[cumulative.searchsorted(rng.random() * cumulative[-1])]
+    cumulative = np.exp(log_density - log_density.max()).cumsum()
+    return int(cumulative.searchsorted(rng.random() * cumulative[-1]))
