@@ -19,6 +19,7 @@ MOVED = {
     "fitting": "fits.fitting",
     "model.chains": "model.fast.chains",
     "model.compiled": "model.fast.sampler",
+    "model.counts:to_counts": "model.dealing:to_counts",
     "model.moments:MAX_STORED_BYTES": "model.fast.plan:MAX_STORED_BYTES",
     "model.moments:Stored": "model.fast.stored:Stored",
     "model.moments:moments": "model.fast.plan:moments",

@@ -459,18 +459,13 @@ from myst_nb import glue
 quoted = {"noise_share": f"{noise_share:.0%}", "placebo_alike": alike_range}
 for key, label, spec in [
     ("groups", "Modularity of categories", ".2f"),
-    ("regions", "Extra link between neighbours", "z.3f"),
     ("response", "Response elsewhere", ".2f"),
 ]:
     row = verdicts.reindex([label]).iloc[0]
     quoted[f"{key}_real"] = f"{row['real']:{spec}}"
     quoted[f"{key}_placebo"] = f"{row.lower:{spec}} to {row.upper:{spec}}"
 if mapped:
-    links = reference.area_links.to_numpy()
     quoted["neighbours_explained"] = f"{shared.placebo / shared['real']:.0%}"
-    quoted["neighbours_times"] = (
-        f"{links[near].mean() / links[far].mean():.0f}"
-    )
 for key, value in quoted.items():
     glue(key, value.replace("-", "−"), display=False)
 

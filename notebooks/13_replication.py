@@ -631,7 +631,6 @@ show(
 
 # %% tags=["remove-cell"]
 glue("overview", picture(overview(), alt), display=False)
-glue("months", f"{T}", display=False)
 glue("reports", f"{int(counts.sum()) / 1e6:.1f}", display=False)
 
 # %% [markdown]

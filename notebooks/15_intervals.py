@@ -385,9 +385,8 @@ if study.is_chicago:
 # %% tags=["book", "remove-cell"]
 from myst_nb import glue
 
-for key, of in {"coverage": "all", "city_coverage": "city totals"}.items():
-    glue(f"chicago_{key}", f"{held.coverage[1, ours, of]:.0%}", display=False)
-    glue(f"chicago_{key}_interval", spans[of][1, ours], display=False)
+covered = held.coverage[1, ours, "all"]
+glue("chicago_coverage", f"{covered:.0%}", display=False)
 
 # %% [markdown]
 # ## Sharp as well as calibrated

@@ -410,11 +410,6 @@ with claims(counts):
     assert (change.iloc[:, 0] > 0).all() and (change.iloc[:, 1] > -0.005).all()
     assert held["all"] > 0.87 and held["category totals"] < 0.88
 
-# %% tags=["book", "remove-cell"]
-from myst_nb import glue
-
-glue("toronto_city_coverage", f"{held['city totals']:.0%}", display=False)
-
 # %% [markdown]
 # So in [Table 17.3](#tab-17-3) the indicator explains the past, but does not improve the forecasts. It is not free. In its first
 # months, each coefficient rests on one or two noisy counts. The paper's baseline estimates one for every series, unshrunk, and

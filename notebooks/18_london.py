@@ -14,7 +14,7 @@
 #
 # **This chapter needs a download.** London's data do not come with lrmar. Get the two borough-level crime tables and the
 # borough boundaries from the London Datastore, and put them in a folder named `london` inside `$LRMAR_DATA` or your cache.
-# [Data sources](../book/data_sources.md#london-files) has the links and the file names. If a file is missing, the cell
+# [Data sources](../book/data_sources.md#getting-the-files) has the links and the file names. If a file is missing, the cell
 # that reads them tells you the folder. The text describes our copy, which ends in October 2024; a newer one will give
 # other numbers.
 #
@@ -49,7 +49,6 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from myst_nb import glue
 from sklearn.metrics import adjusted_rand_score
 
 import lrmar
@@ -346,11 +345,6 @@ in the second. The adjusted Rand index between their groups is {agreement:.2f}.
 
 # %% tags=["remove-cell"]
 adaptive = coverage.xs("Adaptive model", level=1)
-glue("london_gain", f"{gains.gain[1]:.1%}", display=False)
-interval = f"{gains.lower[1]:.1%} to {gains.upper[1]:.1%}"
-glue("london_gain_interval", interval.replace("-", "−"), display=False)
-glue("london_coverage", f"{adaptive['all'][1]:.0%}", display=False)
-
 with claims(counts):
     assert excess(groups) > max(
         np.quantile(placebos, 0.95), np.quantile(shuffled, 0.99)

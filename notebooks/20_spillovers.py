@@ -511,19 +511,6 @@ displaced is {share:z.0%}, with a 90% interval from {share - margin:z.0%} to
 # regression sees only the net result. [The chapter on contagion](22_contagion.ipynb) builds a model that separates
 # crime that spreads from a shared cause.
 
-# %% tags=["book", "remove-cell", "nbval-ignore-output"]
-from myst_nb import glue
-
-detectable = smallest("Paper's model", "all categories")
-detectable = "over 100%" if np.isnan(detectable) else f"{detectable:.0%}"
-glue("smallest_displacement", detectable, display=False)
-for key, label in [
-    ("elsewhere_paper", "Paper's model"),
-    ("elsewhere_adaptive", "Adaptive model"),
-    ("elsewhere_level", "The level's part"),
-]:
-    glue(key, text[label, "plain", "same category elsewhere"], display=False)
-
 # %% tags=["book", "chicago", "remove-cell"]
 if study.is_chicago:
     with claims(study.counts):

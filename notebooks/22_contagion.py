@@ -948,9 +948,6 @@ if mapped:
         "latent_categories": str(len(known)),
         "latent_regression_finds": str((plain.slope > plain.margin).sum()),
     }
-if has_london:
-    quoted["latent_london"] = f"{abroad['contagion']:z.2f}"
-    quoted["latent_london_interval"] = between(abroad, "contagion")
 for key, value in quoted.items():
     glue(key, value.replace("-", "−"), display=False)
 

@@ -14,7 +14,8 @@ import lrmar
 from lrmar import InputError, Model
 from lrmar.model import spread
 from lrmar.model.baseline import _gram_schmidt
-from lrmar.model.counts import expected_log, matching_rate, poisson_variance, to_counts
+from lrmar.model.counts import expected_log, matching_rate, poisson_variance
+from lrmar.model.dealing import to_counts
 from lrmar.model.parallel import alone
 
 

@@ -131,7 +131,7 @@ def mean_with_interval(
         >>> np.round(mean_with_interval(np.array([1.0, 3.0, 2.0, 2.0])), 2).tolist()
         [2.0, 0.7, 3.3]
     """
-    n = np.count_nonzero(~np.isnan(values))
+    n = int(np.count_nonzero(~np.isnan(values)))
     mean = float(np.nanmean(values)) if n else np.nan
     if too_few(n, horizon):
         return mean, np.nan, np.nan

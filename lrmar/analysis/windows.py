@@ -1,6 +1,7 @@
 """One window of a backtest: fit, forecast, and score what needs the draws."""
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from lrmar.analysis.forecasts import TOTALS
 from lrmar.analysis.rivals import Rival
 from lrmar.errors import InputError
 from lrmar.model.adaptive import bridge
+from lrmar.model.baseline import Baseline
 from lrmar.model.estimation import separate
 from lrmar.model.fast import Sampler, sample
 from lrmar.model.linalg import Array
@@ -23,6 +25,28 @@ DIMS = {
     "crps": ("horizon", *scoring.SERIES),
 } | {f"{name}_rank": ("horizon", *dims, "end") for name, (_, dims) in TOTALS.items()}
 DIMS |= {f"{name}_range": ("horizon", *dims, "point") for name, (_, dims) in TOTALS.items()}
+# The methods of a backtest stand on the same baselines, so those of this many windows are kept,
+# unless a window has more than so many counts.
+KEPT_WINDOWS, KEPT_COUNTS = 24, 200_000
+
+
+def _separated(
+    y: Array, kind: str, covariates: Array, start: np.datetime64
+) -> tuple[Baseline, Array]:
+    """Call `separate`, unless this process has lately done so for the same window."""
+    if kind == "trend" or y.size > KEPT_COUNTS:
+        return separate(y, kind, covariates, start)
+    return _kept_adaptive(_hashable(y), _hashable(covariates), start)
+
+
+def _hashable(values: Array) -> tuple[bytes, tuple[int, ...]]:
+    return values.astype(float).tobytes(), values.shape
+
+
+@lru_cache(KEPT_WINDOWS)
+def _kept_adaptive(y: tuple, covariates: tuple, start: np.datetime64) -> tuple[Baseline, Array]:
+    logs, known = (np.frombuffer(data).reshape(shape) for data, shape in (y, covariates))
+    return separate(logs, "adaptive", known, start)
 
 
 def rival_window(rival: Rival, y: Array, horizon: int) -> dict[str, Array]:
@@ -38,7 +62,8 @@ def rival_window(rival: Rival, y: Array, horizon: int) -> dict[str, Array]:
 
 def baseline_window(y: Array, horizon: int, start: np.datetime64) -> dict[str, Array]:
     """Forecast as the rival "smoother" does, but with the calendar and gaps that a Model sees."""
-    return {"log_mean": separate(y, "adaptive", start=start)[0].future(np.empty((horizon, 0)))}
+    baseline, _ = _separated(y, "adaptive", np.empty((len(y), 0)), start)
+    return {"log_mean": baseline.future(np.empty((horizon, 0)))}
 
 
 def model_window(
@@ -55,7 +80,7 @@ def model_window(
     draws, burn, paths, seed, compiled = settings
     past, future = covariates[: len(y)], covariates[len(y) :]
     seeds = np.random.SeedSequence(seed, spawn_key=(origin,))
-    baseline, Y = separate(y, model.baseline, past, start)
+    baseline, Y = _separated(y, model.baseline, past, start)
     drawn, _, _ = sample(Sampler(Y, model, adjacency, compiled), draws, burn, 1, seeds)
     predictor = Predictor(baseline, past, Y, drawn.pooled())
     log_mean, log_score = (

@@ -44,7 +44,9 @@ class Car:
 
     def __init__(self, adjacency: Array, citywide: bool = False) -> None:
         self.W, self.U = _weights(adjacency), _weights(1 - np.eye(len(adjacency)))
-        self.shares = SHARES if citywide else SHARES[:1]
+        # On a map with no borders, all of the dependence can only be citywide.
+        possible = SHARES if adjacency.any() else SHARES[-1:]
+        self.shares = possible if citywide else SHARES[:1]
         spectra = (np.linalg.eigvalsh(self.ties(share)) for share in self.shares)
         self._log_det = np.array([np.log1p(-np.outer(RHO, x)).sum(axis=1) for x in spectra])
 

@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from lrmar.model import spread
 from lrmar.model.adaptive import CountBaseline
 from lrmar.model.baseline import Baseline
-from lrmar.model.counts import to_counts
+from lrmar.model.dealing import to_counts
 from lrmar.model.kalman import OUTLIER, READ, TRANSITION
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import batches, in_pieces, in_threads

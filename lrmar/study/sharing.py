@@ -63,7 +63,7 @@ def _forecasts(
     """
 
     def compute() -> xr.Dataset:
-        asked = {"horizon": horizon, "paths": paths, "progress": False}
+        asked: dict = {"horizon": horizon, "paths": paths, "progress": False}
         return lrmar.backtest(counts, {"": method}, **asked, **options).forecasts
 
     # What a chapter's own function does cannot be told from its name.

@@ -50,7 +50,7 @@ def scenarios(study: Study, fits: Fits) -> tuple[dict[tuple[str, str], xr.Datase
         if label not in fits and study.parameters.results is None:
             continue  # only the saved table splits the adaptive model's answer
         for how in ("imposed", "conditioned"):
-            asked = path | {"conditional": how == "conditioned", "source": source}
+            asked: dict = path | {"conditional": how == "conditioned", "source": source}
             summed = fit.scenario(*cell, cumulative=True, **asked)
             yearly[label, how] = summed.isel(time=-1, drop=True).to_dataframe()
             if label in fits:
