@@ -35,6 +35,8 @@ sphinx:
     bibtex_reference_style: author_year
     autodoc_member_order: bysource
     autodoc_typehints: none
+    napoleon_attr_annotations: false
+    napoleon_use_rtype: false
     mathjax_path: mathjax/tex-chtml.js
     default_role: literal
     html_static_path: [book/_static]

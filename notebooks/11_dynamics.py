@@ -381,7 +381,7 @@ if study.is_chicago:
 #
 # How large would that response be? A *placebo city* tells us. It is simulated, with the real city's sizes, trends
 # and seasons, and with each category's own persistence and citywide fluctuations. By construction no area leads any other.
-# [Sensitivity](12_sensitivity.ipynb) builds one step by step. Here we fit the low-rank model to many of them, and
+# [The next chapter](12_sensitivity.ipynb) builds one step by step. Here we fit the low-rank model to many of them, and
 # compute [(11.3)](#eq-11-3) in each.
 
 # %%

@@ -589,7 +589,9 @@ from myst_nb import glue
 
 against = contest.compare("Boosting")[["difference", "lower", "upper"]]
 relative = (100 * against / scores.rmse["Boosting"]).drop("Full rank")
-relative = relative.rename({"Low rank": "The paper's model"})
+relative = relative.rename(
+    {"Low rank": "The paper's model", "ETS": "Exponential smoothing"}
+)
 relative = relative.sort_values("difference", ascending=False)
 
 
@@ -600,7 +602,7 @@ def overview():
     colours = {
         "The paper's model": plots.BLUE,
         "Random forest": plots.GREEN,
-        "ETS": plots.ETS,
+        "Exponential smoothing": plots.ETS,
         "Adaptive model": plots.ORANGE,
     }
     plots.intervals(relative, right, colours)
@@ -610,7 +612,7 @@ def overview():
     right.set(
         yticks=[],
         title="Forecast error against boosting",
-        xlabel="RMSE, % above or below",
+        xlabel="Error, % above or below",
     )
     right.set_box_aspect(1.2)
     right.margins(x=0.2)
@@ -623,7 +625,7 @@ alt = "A map of Chicago's districts in three contiguous groups, and a chart of f
 show(
     overview(),
     """Left: without being shown a map, the model groups neighbouring districts, though the exact borders are uncertain.
-    Right: one-month forecast errors, with 95% intervals. The model catches up with pooled boosting only when it is given
+    Right: the RMSE of one-month forecasts, with 95% intervals. The model catches up with pooled boosting only when it is given
     [an adaptive baseline](14_adaptive.ipynb), which was designed with these months in view.""",
     alt,
     number="13.1",

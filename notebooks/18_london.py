@@ -108,7 +108,7 @@ That leaves {T} months, from {months[0]:%B %Y} to {months[-1]:%B %Y}, {K} catego
 # is counting noise, and a good method has more room to show it. And every training window contains the lockdowns of 2020 and
 # 2021, which no smooth trend can follow.
 #
-# We forecast the last months from rolling windows, as before, and change no default. The three benchmarks are the
+# We forecast the last months from rolling windows, as before, and change no default. The three rivals are the
 # mean of the last twelve months, exponential smoothing of each series by itself (ETS), and one gradient boosting model pooled over all
 # series. London has only 11 categories, so the paper's rank of 11 puts no restriction on $A$.
 
@@ -137,7 +137,7 @@ table(
 
 # %% [markdown]
 # Beating a weak rival proves little, so at each horizon of [Table 18.2](#tab-18-2) we take whichever of the
-# three benchmarks did best. The adaptive model's *gain* is the share of that rival's error that it removes,
+# three rivals did best. The adaptive model's *gain* is the share of that rival's error that it removes,
 #
 # $$
 # \text{gain} = \frac{\text{RMSE}_{\text{rival}} - \text{RMSE}_{\text{ours}}}{\text{RMSE}_{\text{rival}}}. \tag{18.1}

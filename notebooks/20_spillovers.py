@@ -475,7 +475,7 @@ Call a method *reliable* if it detects displacement in at least eight cities of
 ten. With displacement in every category, the paper's model
 {verdict("Paper's model", "all categories")}. The adaptive model
 {verdict("Adaptive model", "all categories")}. With displacement in our
-category alone, the power is at most
+category alone, the highest power at any share is
 {power["Paper's model", "our category"].max():.0%} for the paper's model,
 {power["Adaptive model", "our category"].max():.0%} for the adaptive model, and
 {power["Regression", "our category"].max():.0%} for the regression.

@@ -184,8 +184,11 @@ with claims():
 # The second equation says how the count $c_{qt}$ in area $q$ arises:
 #
 # $$
-# c_{qt} \sim \text{negative binomial, with mean } \mu_{qt} = \exp(s_{qt} + u_t + x_{qt})
-# \text{ and variance } \mu_{qt} + \alpha\, \mu_{qt}^2 . \tag{22.4}
+# \begin{gathered}
+# \mu_{qt} = \exp(s_{qt} + u_t + x_{qt}), \\
+# c_{qt} \sim \text{negative binomial}, \\ \operatorname{E} c_{qt} = \mu_{qt}, \quad
+# \operatorname{var} c_{qt} = \mu_{qt} + \alpha\, \mu_{qt}^2 .
+# \end{gathered} \tag{22.4}
 # $$
 #
 # Here $s_{qt}$ is the area's own quadratic trend and season. The citywide term $u_t$ is free to take any value in
@@ -216,9 +219,8 @@ with claims():
 # %%
 def f(x):
     """Return the log of p(count | x) p(x)."""
-    return stats.poisson.logpmf(3, 2 * np.exp(x)) + stats.norm.logpdf(
-        x, 0, 0.3
-    )
+    log_likelihood = stats.poisson.logpmf(3, 2 * np.exp(x))
+    return log_likelihood + stats.norm.logpdf(x, 0, 0.3)
 
 
 peak = optimize.minimize_scalar(lambda x: -f(x)).x
@@ -356,7 +358,7 @@ cases = {
     "Larceny": "Larceny, γ = 0",
     "Criminal sexual abuse": "Criminal sexual abuse, γ = 0",
     "Liquor licence": "Liquor licence, γ = 0",
-    "Break-in at home": "Break-in at home (Toronto), γ = 0",
+    "Break-in at home": "Toronto break-ins, γ = 0",
 }
 rows = trials.loc[list(cases)].rename(cases).rename_axis("Simulated like")
 shown = {

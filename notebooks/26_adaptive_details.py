@@ -158,7 +158,10 @@ and the weighted one {total / exposure:.2f}.
 # was misjudged by a factor $f$:
 #
 # $$
-# \sigma^2_\ell = 2a\,fu, \qquad \sigma^2_u = \frac{(1 - a)\,b}{1 - 0.7}\,fu, \qquad \sigma^2_e = (1 - a)(1 - b)\,fu. \tag{26.5}
+# \begin{gathered}
+# \sigma^2_\ell = 2a\,fu, \qquad \sigma^2_u = \frac{(1 - a)\,b}{1 - 0.7}\,fu, \\
+# \sigma^2_e = (1 - a)(1 - b)\,fu.
+# \end{gathered} \tag{26.5}
 # $$
 #
 # | | $a$ | $b$ | $f$ | $\sigma^2_b$ |
@@ -239,8 +242,10 @@ One series of 96 months cannot tell the two apart well, which is why we borrow.
 # less. With a normal prior of variance $\tau^2$ on each coefficient, the posterior is that of a *ridge regression*:
 #
 # $$
-# V = \left(X^\top \operatorname{diag}(w) X / s^2 + \operatorname{diag}(1/\tau^2)\right)^{-1}, \qquad
-# \beta = V X^\top \operatorname{diag}(w)\, d / s^2. \tag{26.8}
+# \begin{gathered}
+# V = \left(X^\top \operatorname{diag}(w) X / s^2 + \operatorname{diag}(1/\tau^2)\right)^{-1}, \\
+# \beta = V X^\top \operatorname{diag}(w)\, d / s^2.
+# \end{gathered} \tag{26.8}
 # $$
 #
 # The noise variance $s^2$ and the prior variances are again found by empirical Bayes. Coefficient $i$ uses up
@@ -295,8 +300,10 @@ with claims():
 # to the old is $\rho$, and the others to be back at the old one. We choose the length with the least misfit:
 #
 # $$
-# \sum_{i < n} \min\big(D(c_i, \rho m_i, v_i), 9\big) + \sum_{i \ge n,\ e_i > 0} \min\big(D(c_i, m_i, v_i + \epsilon^2), 16\big)
-# + 2 \cdot \mathbb{1}[n < 7]. \tag{26.10}
+# \begin{gathered}
+# \sum_{i < n} \min\big(D(c_i, \rho m_i, v_i), 9\big) + 2 \cdot \mathbf{1}[n < 7] \\
+# + \sum_{i \ge n,\ e_i > 0} \min\big(D(c_i, m_i, v_i + \epsilon^2), 16\big).
+# \end{gathered} \tag{26.10}
 # $$
 #
 # The slack $\epsilon = 0.15 \min(|\log \rho|, 1)$ lets a recovery fall a little short. A length of 1 is an outlier, 2 to
@@ -373,7 +380,10 @@ with claims():
 # The filters leave little for $A$ and $B$ to find, so the priors pull them towards small values. For $K$ categories,
 #
 # $$
-# d_k \sim N(0.3,\ 0.02), \qquad L_{k} \sim N(0,\ 1/K), \qquad Z_{k} \sim N(0,\ 0.2/K), \tag{26.11}
+# \begin{gathered}
+# d_k \sim N(0.3,\ 0.02), \\
+# L_{k} \sim N(0,\ 1/K), \qquad Z_{k} \sim N(0,\ 0.2/K),
+# \end{gathered} \tag{26.11}
 # $$
 #
 # where the second number is a variance. $B$ has the same priors with $Q$ in place of $K$, so a series is expected to keep
@@ -384,8 +394,10 @@ with claims():
 # product entry by entry, $d$ has precision $\Lambda$ and mean $\Lambda^{-1} \eta$:
 #
 # $$
-# \Lambda = \frac{I}{0.02} + S_{XX} \circ \Sigma_A^{-1}, \qquad
-# \eta = \frac{0.3}{0.02} + \operatorname{diag}\big(\Sigma_A^{-1} (S_{YX} - LZ\, S_{XX})\big). \tag{26.12}
+# \begin{gathered}
+# \Lambda = \frac{I}{0.02} + S_{XX} \circ \Sigma_A^{-1}, \\
+# \eta = \frac{0.3}{0.02} + \operatorname{diag}\big(\Sigma_A^{-1} (S_{YX} - LZ\, S_{XX})\big).
+# \end{gathered} \tag{26.12}
 # $$
 #
 # $L$ and $Z$ are drawn as in [the derivation](04_derivation.ipynb), from what the diagonal leaves unexplained.

@@ -22,6 +22,9 @@ LAYOUT = """async () => {
   for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
   const clipped = [...document.querySelectorAll("article :is(table.dataframe, table.table)")]
     .filter(table => table.parentNode.scrollWidth > table.parentNode.clientWidth + 1);
+  // On a phone, a long equation scrolls sideways.
+  const long = [...document.querySelectorAll("article div.math, article div.math > *")]
+    .filter(box => innerWidth > 1000 && box.scrollWidth > box.clientWidth + 4);
   const boxes = [document.documentElement, ...document.querySelectorAll(
     ".bd-article-container, .bd-article, .cell_output")];
   const squeezed = [...document.querySelectorAll("article img")].filter(img => img.height &&
@@ -30,6 +33,7 @@ LAYOUT = """async () => {
     ...boxes.filter(box => box.scrollWidth > box.clientWidth + 1)
       .map(box => `${box.className || "the page"} is too wide: ${box.innerText.slice(0, 60)}`),
     ...clipped.map(table => `clipped table: ${table.innerText.slice(0, 60)}`),
+    ...long.map(box => `clipped equation: ${box.textContent.slice(0, 60)}`),
     ...squeezed.map(img => `distorted image ${img.src}`),
   ];
 }"""

@@ -284,7 +284,7 @@ class Fit(Spillovers, Hindsight):
 
     @cached_copy
     def current_level(self) -> xr.DataArray:
-        """Today's level: mean reports in the last 12 months, with the baseline in any gap."""
+        """The mean reports a month in the last 12 months, with the baseline in any gap."""
         recent = self.counts.values[-12:]
         filled = np.where(np.isnan(recent), np.expm1(self.baseline.values[-12:]).clip(0), recent)
         coords = inputs.series_coords(self.counts)

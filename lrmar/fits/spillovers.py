@@ -56,25 +56,25 @@ class Spillovers(ABC):
         source: str = "both",
         draws: int | None = None,
     ) -> xr.Dataset:
-        """Follow a surprise in one or several cells. This is association, not a policy's effect.
+        """Follow a shock in one or several cells. This is association, not a policy's effect.
 
-        An adaptive level takes up part of the surprise, in that cell and across the city, even
+        An adaptive level takes up part of the shock, in that cell and across the city, even
         where A and B pass nothing on. `source` tells the two apart.
 
         Args:
             category, area: A label, or a list. Every listed category is hit in every listed area.
-            size: The surprise in log(1 + count): one number, or one for each cell.
+            size: The shock in log(1 + count): one number, or one for each cell.
             horizon: How many months to follow it.
             generalised: Also move the other cells at once, as far as Σ_A and Σ_B say that they
                 move with these.
-            percent: The surprise as a percentage of `current_level`, instead of `size`.
+            percent: The shock as a percentage of `current_level`, instead of `size`.
             cells: Any (category, area) pairs, instead of `category` and `area`.
             unit: "log" for log(1 + count), "reports" at `current_level`, or "percent" of that
                 level, which is NaN where it is zero.
             cumulative: Sum from horizon 0. A percentage is then of all those months' reports.
             by: "cell"; totals by "area" or "category"; or "part", which splits the whole city
                 into the target, other categories there, the same category elsewhere, and the rest.
-            source: "level" is what A = B = 0 would give: the surprise itself, and what an adaptive
+            source: "level" is what A = B = 0 would give: the shock itself, and what an adaptive
                 level keeps of it. "autoregression" is the rest, and in each draw they add up to
                 "both". The level's gains are held fixed, so no band holds their uncertainty.
             draws: Use only this many, evenly spread.
@@ -115,8 +115,8 @@ class Spillovers(ABC):
                 is as long as the cells; `[[-20], [-10]]` holds two cells at their own distances.
             months: How long the path lasts; by default as long as `percent`, or the horizon.
             horizon: How many months to compare.
-            conditional: If false, the path is imposed: only these cells are surprised, and others
-                follow with a lag. If true, the path is news: every cell gets the surprises that
+            conditional: If false, the path is imposed: only these cells get shocks, and others
+                follow with a lag. If true, the path is news: every cell gets the innovations that
                 would be expected, given that the path was seen. The posterior is not updated.
             covariates: As for `forecast`.
             unit, cumulative, by, source, draws: As for `impulse_response`, but at the forecast's
