@@ -175,6 +175,25 @@ def test_columns_that_sum_to_another_are_categories(title):
     assert f"contradicts the column {title!r}" in said
 
 
+def test_a_column_of_totals_needs_no_title(save):
+    wide = spelt(LONG, "%Y-%m").pivot(index=["month", "area"], columns="category", values="count")
+    check(read_counts(save(wide.assign(**{"": wide.sum(axis=1)}).reset_index())))
+
+
+@pytest.mark.parametrize("labels", [("Ukupno", "Ukupno"), ("Ukupno", ""), ("Sva djela", "RH")])
+def test_a_total_of_both_labels_is_found_in_any_language(save, labels):
+    totals = TRUTH.sum(axis=(1, 2))
+    long = [[month, *labels, n] for month, n in zip(across(LONG).columns[2:], totals, strict=True)]
+    for grid in ([*rows(across(LONG)), [*labels, *totals]], rows(spelt(LONG, "%Y-%m")) + long):
+        counts = read_counts(save(grid))
+        check(counts)
+        assert lrmar.reading(counts).confirmed
+    if labels[0] == "Ukupno":
+        counts, said = warning(save([*rows(across(LONG)), [*labels, *(totals + 9)]]))
+        check(counts)
+        assert "contradicts the grand total" in said
+
+
 def test_a_column_of_counts_in_exponent_notation_is_a_category():
     wide = LONG.pivot(index=["month", "area"], columns="category", values="count")
     check(read_counts(wide.assign(Robbery=wide["Robbery"].map("{:.2E}".format))))
@@ -194,6 +213,13 @@ def test_yearly_rows_are_left_out_and_named(wording):
     assert f"2021 {wording}".strip() in said
 
 
+def test_a_range_of_month_codes_is_not_a_day():
+    years = spelt(LONG, "%YM01-M12").groupby(["month", "category", "area"], as_index=False).sum()
+    counts, said = warning(pd.concat([spelt(LONG, "%YM%m"), years]))
+    check(counts)
+    assert "'2021M01-M12'" in said
+
+
 # Time, labels and ids
 
 
@@ -203,6 +229,43 @@ def test_a_constant_date_is_not_the_time(save):
     message = refusal(save(table))
     assert "The only date" in message and "lrmar inspect" not in message
     assert read_counts(table, time="month").sum() == TRUTH[3].sum()
+
+
+@pytest.mark.parametrize("day", ["2022-03-01", "31.03.2022", "2022-03-31 08:00"])
+def test_a_constant_date_at_the_edge_of_a_month_is_not_the_time(day):
+    table = LONG[36:48].drop(columns="month")
+    files = [part.assign(Stand=day) for _, part in table.groupby("area")]
+    for source in (table.assign(Stand=day), files, REPORTS.assign(date=day)):
+        assert "The only date" in refusal(source)
+    assert read_counts(files, time="Stand").sum() == TRUTH[3].sum()
+
+
+def test_a_single_month_is_read_if_it_is_written_or_headed_as_one():
+    table = LONG[36:48].drop(columns="month")
+    assert warning(table.assign(Monat="2022-03-01"))[1] == ""
+    assert "The only month" in warning(table.assign(Kuu="2022-03"))[1]
+    cut = read_counts(LONG.rename(columns={"month": "Datum"}), start="2021-01", end="2021-01")
+    np.testing.assert_array_equal(cut, TRUTH[3:4])
+
+
+@pytest.mark.parametrize("language", ["hr", "cs", "pl", "ga", "zu"])
+def test_a_tables_months_are_read_in_one_language(language):
+    """Listopad is October in Croatian and November in Czech; Zulu shares a few months only."""
+    table = LONG.assign(month=publishers.named(LONG, language, "LLLL y"))
+    wide = table.pivot(index=["category", "area"], columns="month", values="count")
+    named = table.assign(Year=LONG["month"].dt.year, month=publishers.named(LONG, language))
+    by_year = named.pivot(index=["Year", "category", "area"], columns="month", values="count")
+    days = LONG.assign(month=publishers.named(LONG, language, "d. MMMM y."))
+    for source in (wide, named, by_year, days):
+        counts = read_counts(source)
+        check(counts)
+        assert lrmar.reading(counts).first == "2020-10"
+
+
+def test_unknown_month_headings_are_not_called_yearly():
+    table = LONG.assign(Year=LONG["month"].dt.year, month=LONG["month"].dt.strftime("P%m"))
+    message = refusal(table.pivot(index=["Year", "category", "area"], columns="month")["count"])
+    assert "no months that can be read. If 'P01', 'P02'" in message
 
 
 @pytest.mark.parametrize("language", ["ja", "zh", "ko", "ar", "he", "hi", "th", "ka", "vi", "id"])
@@ -230,7 +293,9 @@ def test_other_calendars(title, spell):
     assert lrmar.reading(counts).first == "2020-10"
 
 
-@pytest.mark.parametrize("answers", [("Sí", "No"), ("да", "нет"), ("是", "否"), ("Evet", "Hayır")])
+@pytest.mark.parametrize(
+    "answers", [("Sí", "No"), ("да", "нет"), ("是", "否"), ("Da", "Ne"), ("Evet", "Hayır")]
+)
 def test_yes_and_no_are_no_areas(answers):
     one = LONG.query("area == 'Süd'").drop(columns="area")
     for title in ("Tentativa", "In city"):
@@ -304,7 +369,38 @@ def test_an_id_that_is_blank_after_the_first_rows_identifies_nothing():
     assert read_counts(reports).sum() == len(reports)
 
 
+@pytest.mark.parametrize("placeholder", ["0", "PENDING"])
+def test_a_placeholder_after_the_first_rows_is_no_id(placeholder):
+    reports = pd.concat([REPORTS] * 3, ignore_index=True)
+    reports["Case no"] = [f"{7000 + i}" if i < 1100 else placeholder for i in reports.index]
+    assert read_counts(reports).sum() == len(reports)
+
+
+def test_a_column_that_is_one_only_in_the_first_rows_is_pointed_out():
+    reports = REPORTS.assign(Kom=np.where(np.arange(len(REPORTS)) < 1100, 1, 2), Sex="F")
+    assert "If one of 'Kom' holds counts" in warning(reports)[1]
+
+
 # Layouts together
+
+
+@pytest.mark.parametrize("extra", [["Provisional"], ["", "", 7], ["", "Updated", "2023-02-01"]])
+@pytest.mark.parametrize("marked", [AREAS, AREAS[:1], AREAS[1:2]])
+@pytest.mark.parametrize("two_rows", [False, True])
+def test_a_title_may_have_cells_beside_it(save, extra, marked, two_rows):
+    grid = [["Police recorded crime"]]
+    for area, part in LONG.groupby("area"):
+        table = publishers.years_over_months(part) if two_rows else rows(across(part))
+        title = [f"Offences in {area}", *(extra if area in marked else [])]
+        grid += [[], title, *([row[0], *row[2:]] for row in table)]
+    check(read_counts(save(grid)))
+
+
+def test_a_nearly_blank_row_above_a_title_is_still_data(save):
+    grid = []
+    for area, part in LONG.groupby("area"):
+        grid += [[area], *rows(across(part, down=["category"])), ["Arson", "", 2], []]
+    assert read_counts(save(grid), gaps="zero").sel(category="Arson").sum() == 6
 
 
 def test_stacked_tables_with_two_header_rows_ask_only_for_the_sheet():
@@ -339,6 +435,7 @@ def test_eurostats_tab_separated_layout(save, corner, form):
     for category, area, first, *rest in body:
         lines += ["\t".join([f"M,NR,{category},{area}", f"{first} bp", *(f"{n} " for n in rest)])]
         lines += ["\t".join([f"M,P_HTHAB,{category},{area}", ": c", *(f"{n / 7} " for n in rest)])]
+        lines += ["\t".join([f"A,NR,{category},{area}", *[": "] * (len(rest) + 1)])]
     counts = read_counts(save("\r\n".join(lines), "estat.tsv"))
     np.testing.assert_array_equal(counts, TRUTH)
     assert counts["category"].values.tolist() == [*CATEGORIES[:3], "Theft"]

@@ -14,8 +14,8 @@ import xarray as xr
 from lrmar.data.reading import limits, months, names, repeats, stated, totals
 from lrmar.data.reading.account import Account, StoppedError, TableReading, listing, option
 from lrmar.data.reading.assembly import assemble, by_month
-from lrmar.data.reading.calendars import in_gregorian
-from lrmar.data.reading.entries import combine, read_entries
+from lrmar.data.reading.calendars import in_english, in_gregorian
+from lrmar.data.reading.entries import OUTSIDE, combine, read_entries
 from lrmar.data.reading.layout import Layout, Request, find_layout
 from lrmar.data.reading.record import Reading, Refusal, attach, measure
 from lrmar.data.reading.sources import Source, listed, open_tables, reading
@@ -76,7 +76,8 @@ def read_counts(
     with suppress(StoppedError):
         try:
             tables = open_tables(sources, encoding, None if sheet is None else str(sheet), account)
-            counts = _read([in_gregorian(table, account) for table in tables], request, account)
+            tables = [in_english(in_gregorian(table, account), account) for table in tables]
+            counts = _read(tables, request, account)
         except InputError as error:
             account.fault(str(error))
     if account.causes:
@@ -122,8 +123,8 @@ def _read(tables: list[Table], request: Request, account: Account) -> xr.DataArr
         stated.check(entries, (request.start, request.end) != (None, None), account)
     if not are_reports or len(entries) > 50:
         months.check_frequency(entries, tables)
-        if len(tables) == 1 and request.time is None and layouts[0].fbi_code is None:
-            months.check_single_date(entries, tables[0], account)
+        if request.time is None and layouts[0].fbi_code is None and OUTSIDE not in account.dropped:
+            months.check_single_date(entries, tables[0], layouts[0], account)
     entries = months.drop_blank_ends(entries, account)
     if not are_reports:
         entries = months.drop_months_to_come(entries, request.partial, account)

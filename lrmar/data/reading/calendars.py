@@ -1,7 +1,7 @@
-"""Years that are counted from another beginning, rewritten as Gregorian ones."""
+"""Dates that need their whole column to be read: other eras, and months in rarer languages."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -35,16 +35,36 @@ def in_gregorian(table: Table, account: Account) -> Table:
         return table
     old = min(columns.cells[dated[0]]) if dated else min(set(table.header) - set(header))
     account.note(f"{table.name} has another calendar: {old!r} was read as {_gregorian(old)!r}.")
+    return _rewritten(replace(table, header=header), dated, _gregorian)
 
+
+def in_english(table: Table, account: Account) -> Table:
+    """Translate the months of a header or a column, unless the time can be read as it is."""
+    if 2 * sum(bool(dates.parse(title)) for title in table.header) > len(table.header):
+        return table
+    columns = Columns(table, account)
+    varying = [j for j in columns.free if len(columns.cells[j]) > 1]
+    numbered = [j for j in columns.matching(f"{names.MONTH}|{names.TIME}") if columns.numeric(j)]
+    if not columns.rows or numbered or any(columns.mostly(j, dates.parse) for j in varying):
+        return table
+    if english := dates.translator(table.header):
+        return replace(table, header=list(map(english, table.header)))
+    for j in columns.texts():
+        if english := dates.translator(columns.more_rows([j])[j].unique()):
+            return _rewritten(table, [j], english)
+    return table
+
+
+def _rewritten(table: Table, columns: list[int], spell: Callable[[str], str]) -> Table:
     def blocks(wanted: Sequence[int]) -> Iterator[Block]:
         for block in table.blocks(wanted):
             yield [
-                pa.array(map(_gregorian, cells.to_pylist()), pa.string()) if j in dated else cells
+                pa.array(map(spell, cells.to_pylist()), pa.string()) if j in columns else cells
                 for j, cells in zip(wanted, block, strict=True)
             ]
 
-    sample = [[_gregorian(c) if j in dated else c for j, c in enumerate(r)] for r in table.sample]
-    return replace(table, header=header, sample=sample, blocks=blocks, peek=None)
+    sample = [[spell(c) if j in columns else c for j, c in enumerate(r)] for r in table.sample]
+    return replace(table, sample=sample, blocks=blocks, peek=None)
 
 
 def _has_era(columns: Columns, j: int) -> bool:

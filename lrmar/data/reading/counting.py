@@ -90,6 +90,7 @@ def find_counts(
         first = [j for j in ranked if tabulated or ("id" not in roles and _is_tally(columns, j))]
         best = columns.ask("count", [*first, [], *(j for j in ranked if j not in first)])
         return best if tabulated else []  # so that a total below the reports can settle it
+    varying += [j for j in numbers if columns.cells[j] == {"1"} and columns.has(j, 2)]
     if varying and "id" not in roles:
         columns.account.note(
             f"Each row of {name} was counted as one report. If one of "

@@ -3,9 +3,9 @@
 import datetime
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, lru_cache
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,12 +64,24 @@ class Date(NamedTuple):
             return NO_DAY
 
 
+def _names(language: str) -> list[Iterable[tuple[int, str]]]:
+    """Return a language's numbered months in each form: long and short, in a date and alone."""
+    return [get_month_names(width, context, language).items() for width, context in _FORMS]
+
+
+def _languages(latin: bool) -> list[str]:
+    """List Babel's languages in the Latin script, or in all the others."""
+    scripts = get_global("likely_subtags")
+    codes = scripts.keys() & localedata.locale_identifiers()
+    return sorted(code for code in codes if ("Latn" in scripts[code]) == latin)
+
+
 @cache
 def _months() -> dict[str, int]:
     """Number the names of months, and their abbreviations, that mean one month in all languages."""
     meanings: dict[str, set[int]] = defaultdict(set, mrz={3}, maerz={3})
-    for language, (width, context) in product(_LANGUAGES.split(), _FORMS):
-        for number, name in get_month_names(width, context, language).items():
+    for language in _LANGUAGES.split():
+        for number, name in chain(*_names(language)):
             word = re.findall(r"\w+", folded(name))[-1]
             short = (word[:3], word[:4]) if language in ("en", "fr") else ()
             for spelling in (word, *short):
@@ -84,21 +96,36 @@ def _more_months(latin: bool) -> dict[str, int]:
 
     A word that goes with a number, as in "3月", has the number 0.
     """
-    languages = _MORE_LATIN.split()
-    if not latin:
-        scripts = get_global("likely_subtags")
-        languages = [code for code in sorted(scripts) if "Latn" not in scripts[code]]
-        languages = [*filter(localedata.exists, languages), "ar_DZ", "ar_MA", "ar_SY"]
+    languages = _MORE_LATIN.split() if latin else [*_languages(latin), "ar_DZ", "ar_MA", "ar_SY"]
     found = _months() | dict.fromkeys(_YEAR_AND_DAY, 0)
-    for language, (width, context) in product(languages, _FORMS):
-        twelve = {
-            _key(name): number for number, name in get_month_names(width, context, language).items()
-        }
+    for form in chain(*map(_names, languages)):
+        twelve = {_key(name): number for number, name in form}
         # Twelve names are left out if one of them already means another month.
         if len(twelve) == 12 and all(found.get(key, n) == n for key, n in twelve.items()):
             found |= {key: number for key, number in twelve.items() if not key.isdigit()}
             found |= {word: 0 for key in twelve if (word := key.strip("0123456789")) != key}
     return found
+
+
+def translator(texts: Iterable[str]) -> Callable[[str], str] | None:
+    """Put months into English, if one language finds more among `texts` than `month_number` does.
+
+    So "listopad" is October beside other Croatian months, though November in Czech and Polish.
+    """
+    words = {_key(run) for text in texts for run in re.split(r"\d+", text)} - {""}
+    known = set(map(month_number, words)) - {None}
+    if len(known) == 12 or len(words) < 3:
+        return None
+
+    def found(months: dict[str, int]) -> int:
+        return len({months[word] for word in words if word in months})
+
+    languages = ({_key(name): n for n, name in chain(*_names(code))} for code in _languages(True))
+    best = max(languages, key=found)
+    if found(best) <= max(len(known), len(words) / 4, 2):
+        return None
+    english = {word: f" {_ENGLISH[number - 1].title()} " for word, number in best.items()}
+    return lambda text: re.sub(r"\D+", lambda run: english.get(_key(run[0]), run[0]), text).strip()
 
 
 def _key(text: str) -> str:
@@ -107,13 +134,21 @@ def _key(text: str) -> str:
 
 def _meaning(text: str) -> int | None:
     """Look a word up among the months of the languages that use its script."""
+    if (key := _key(text)) in _ENGLISH or not key:  # which saves loading any language
+        return _ENGLISH.index(key) + 1 if key else None
     latin = not any(letter.isalpha() and letter > "\u02ff" for letter in text)
-    return _more_months(latin).get(_key(text))
+    return _more_months(latin).get(key)
 
 
 def month_number(text: str) -> int | None:
     """Return 1 to 12 for a month's name or its abbreviation, in any script."""
     return _meaning(text) or None
+
+
+def bare_months(header: Sequence[str]) -> list[int | None]:
+    """Number the titles that name a month without its year. A header of dates has none."""
+    dated = 2 * sum(bool(parse(title)) for title in header) > len(header)
+    return [None if dated else month_number(title) for title in header]
 
 
 def month_part(text: str) -> int | None:
@@ -172,13 +207,19 @@ def from_day_number(text: str) -> str:
     if stamp(text) != 1 or not text.isdigit():
         return ""
     day = int(text) - SPREADSHEET_EPOCH
-    return day_name(day) if "01" in (day_name(day)[-2:], day_name(day + 1)[-2:]) else ""
+    return day_name(day) if bounds_month(day) else ""
+
+
+def bounds_month(day: int) -> bool:
+    """Say whether a numbered day is the first or last of its month."""
+    return "01" in (day_name(day)[-2:], day_name(day + 1)[-2:])
 
 
 def parse(text: str) -> Date | None:
     """Read a date or a month, ignoring any time of day that follows it."""
     text = label(text) if text[-2:] in (".0", ",0") else text
-    if len(text) < 10 and _LONGER["quarterly"].fullmatch(text.lower()):
+    quarter = len(text) < 10 and _LONGER["quarterly"].fullmatch(text.lower())
+    if quarter or not re.search(r"\d", text) or re.search(r"M\d\d\W+M\d\d", text):
         return None
     tokens = _tokens(text.partition(":")[0])
     if tokens and tokens[0].isdigit() and len(tokens[0]) in (6, 8, 12, 14):
@@ -193,13 +234,21 @@ def parse(text: str) -> Date | None:
     return _from_tokens(*tokens[:3]) if len(tokens) > 1 else None
 
 
+def lacks_day(text: str) -> bool:
+    """Say whether a date is written as a month, as "2015-01" and "201501" are."""
+    lengths = list(map(len, _tokens(text)))
+    return len(lengths) == 2 or lengths == [6]
+
+
 def _tokens(text: str) -> list[str]:
     """Cut a date into its numbers and its words, leaving out those that say nothing."""
     tokens = []
     for run in re.findall(r"[0-9]+|[^0-9]+", folded(text)):
         words = re.findall(r"[^\W_]+", run)
         if not words or run.isdigit() or (month := _meaning(run)) is None:
-            tokens += [word for word in words if word.isdigit() or not _FILLER.fullmatch(word)]
+            for word in (word for word in words if not _FILLER.fullmatch(word)):
+                month = None if word.isdigit() else _months().get(word)
+                tokens.append(_ENGLISH[month - 1] if month else word)
         elif month:
             tokens.append(_ENGLISH[month - 1])
     return tokens
@@ -207,7 +256,7 @@ def _tokens(text: str) -> list[str]:
 
 @lru_cache(maxsize=50_000)
 def _from_tokens(*tokens: str) -> Date | None:
-    months = _months()
+    months = {name: number for number, name in enumerate(_ENGLISH, 1)}
     kinds = "".join(
         "M" if token in months else {1: "n", 2: "n", 4: "Y"}.get(len(token), "?")
         for token in tokens

@@ -17,6 +17,7 @@ from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
 
 LABELS = ("category", "area", "fbi_code")
+OUTSIDE = "outside the chosen period"
 
 # With a larger share of unreadable cells than this, a column is not one of counts.
 _MOST_INVALID = 0.2
@@ -38,7 +39,7 @@ def read_entries(
         outside |= (days < dates.first_day(request.start)) & (days != dates.NO_DAY)
     if request.end is not None:
         outside |= days >= dates.first_day(request.end + 1)
-    entries = account.drop(entries, outside, "outside the chosen period", warn=False)
+    entries = account.drop(entries, outside, OUTSIDE, warn=False)
 
     entries = furniture.drop_undated(entries, table, written, bool(layout.counts), account)
 
@@ -107,6 +108,9 @@ def _drop_further_rows(entries: pd.DataFrame, title: str, account: Account) -> p
         account.note(f"{title!r} is mostly blank, so it was not taken to identify reports.")
         return entries
     shared = entries[ids.duplicated(keep=False) & (ids != NO_ID)]
+    # An id that many reports of many dates share, such as "0" or "PENDING", stands for a blank.
+    days = shared.groupby("identity")["day"]
+    shared = shared[(days.transform("nunique") <= 10) | (days.transform("size") < len(ids) / 100)]
     again = shared.duplicated(["identity", "day", "category", "area"])
     if others := (shared.duplicated("identity") & ~again).sum():
         account.note(

@@ -87,7 +87,11 @@ def drop_notes(
         # With neither a date nor a label, a row of counts is one of totals or of units.
         lone |= undated & ~labelled & (layout.category is not None or layout.area is not None)
     if are_counts:
+        grand = _grand_total(entries, layout, scanned, ~(undated | total))
+        where = f"the grand total of {table.name}"
+        stated.keep_rows(entries[np.repeat(grand, width)], where, account, "category", "area")
         totalled = entries[np.repeat(total | lone, width)]
+        total |= grand
         stated.keep_rows(totalled, f"the rows of totals in {table.name}", account)
     else:
         worded = scanned.columns[layout.time[0]].marks() & undated & (filled == 2)
@@ -105,6 +109,28 @@ def drop_notes(
                 entries.loc[mask, "count"] = 0
             entries = account.drop(entries, mask, reason)
     return entries
+
+
+def _grand_total(
+    entries: pd.DataFrame, layout: Layout, scanned: Scan, dated: np.ndarray
+) -> np.ndarray:
+    """Mark the `dated` rows that total both the categories and the areas, in any language.
+
+    No other row has their category or their area. They add up all the rest, or nearly so if they
+    have the same word, or none, for both.
+    """
+    grand = np.zeros(scanned.rows, dtype=bool)
+    if layout.category is None or layout.area is None:
+        return grand
+    category, area = scanned.columns[layout.category], scanned.columns[layout.area]
+    size = np.nansum(entries["count"].to_numpy().reshape(scanned.rows, -1), axis=1) * dated
+    top = size.argmax()
+    own = [(column.codes == column.codes[top]) & dated for column in (category, area)]
+    words = {values.tidy(column.texts[column.codes[top]]) for column in (category, area)} - {""}
+    given, rest = size[own[0]].sum(), size[~own[0]].sum()
+    adds_up = abs(given - rest) <= (0.25 * rest if len(words) < 2 else 0)
+    several = len(np.unique(category.codes[dated])) > 2
+    return own[0] if several and adds_up and given and (own[0] == own[1]).all() else grand
 
 
 def drop_longer_periods(

@@ -47,7 +47,16 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     filled = [[cell for cell in row if cell.strip()] for row in grid]
 
     def is_header(i: int) -> bool:
-        return grid[i] == grid[top] or (0 < len(stub) < len(filled[top]) and _stub(grid[i]) == stub)
+        alike = stub[:1] in (["months"], [values.label_key(grid[i][0])])
+        alike = alike and len(stub) < len(filled[top]) and _stub(grid[i]) == stub
+        return alike or grid[i] == grid[top]
+
+    def is_title(i: int) -> bool:
+        """Say whether a row of a few cells is a title with remarks, and not a row of the table."""
+        if stub and not any(values.is_number(c) or values.is_gap(c.strip()) for c in filled[i][1:]):
+            return True
+        apart = i == 0 or numbers[i] > numbers[i - 1] + 1
+        return i < top or (apart and any(i < head and all(short[i : head - 1]) for head in heads))
 
     def lines_above(i: int) -> list[str]:
         lines: list[str] = []
@@ -58,9 +67,14 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     # The first of several tables may have fewer months than the usual one.
     heads = [i for i in range(len(grid)) if len(filled[i]) > 1 and is_header(i)]
     top = heads[0]
-    for i in (i for i in heads if _has_caption_row(grid, i)):
+    captioned = len({grid[i - 1][0] for i in heads}) == 1  # rows that differ are titles
+    for i in (i for i in heads if captioned and _has_caption_row(grid, i)):
         grid[i] = [lower or upper for upper, lower in zip(grid[i - 1], grid[i], strict=True)]
         filled[i - 1] = []
+    short = [len(cells) < min(4, len(filled[top])) for cells in filled]
+    for i in range(0 if heads[1:] else top + 1, len(grid)):
+        if short[i] and grid[i][0].strip() and is_title(i):
+            filled[i] = filled[i][:1]
     starts = [(i, i, lines_above(i - _has_upper_row(grid, i))) for i in heads]
     # Titles may also stand under a single header, each above its rows of numbers.
     body = [i for i in range(top + 1, len(grid)) if filled[i]]
@@ -103,7 +117,7 @@ def _dated(section: Section) -> list[str]:
     serial = [dates.from_day_number(title) for title in section.header]
     if sum(map(bool, serial)) > 2:
         return [date or title for date, title in zip(serial, section.header, strict=True)]
-    months = [dates.month_number(title) for title in section.header]
+    months = dates.bare_months(section.header)
     years = set(dates.YEARS.findall(f"{section.sheet} : {section.title}"))
     if sum(map(bool, months)) < 3 or len(years) != 1 or dates.spans_new_year(months):
         return section.header
@@ -160,11 +174,13 @@ def _table(
 
 def _stub(row: Sequence[str]) -> list[str]:
     """Return what is left of a header without its months, marking where they begin."""
-    for j, cell in enumerate(row[: min(9, len(row) - 1)]):
-        if dates.month_number(cell) or (len(cell) > 4 and dates.parse(cell)):
-            follows = dates.month_number(row[j + 1]) or dates.parse(row[j + 1])
-            return [*map(values.label_key, row[:j]), "months"] if follows else []
-    return []
+    start = row[:10]
+    bare = dates.bare_months(start)
+    months = [bare[j] or (len(cell) > 4 and dates.parse(cell)) for j, cell in enumerate(start)]
+    first = next((j for j, month in enumerate(months[:-1]) if month), None)
+    if first is None or not months[first + 1]:
+        return []
+    return [*map(values.label_key, row[:first]), "months"]
 
 
 def _titles(above: list[list[str]]) -> list[str]:

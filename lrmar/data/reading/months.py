@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from lrmar.data.reading import dates, limits
+from lrmar.data.reading import dates, limits, names
 from lrmar.data.reading.account import Account, Question, listing, option
+from lrmar.data.reading.layout import Layout
 from lrmar.data.reading.table import Table
 from lrmar.errors import InputError
 
@@ -52,12 +53,21 @@ def check_frequency(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
         raise InputError(dates.NOT_MONTHLY.format(name=tables[0].name, kind=kind))
 
 
-def check_single_date(entries: pd.DataFrame, table: Table, account: Account) -> None:
-    """Refuse a date that never varies, unless it is the first or last of a month."""
+def check_single_date(
+    entries: pd.DataFrame, table: Table, layout: Layout, account: Account
+) -> None:
+    """Refuse a date that never varies, unless it is written or headed as a month."""
     day = entries["day"].min()
-    if day == entries["day"].max() and not dates.from_day_number(
-        str(day + dates.SPREADSHEET_EPOCH)
-    ):
+    if len(layout.time) != 1 or layout.across == "time" or day < entries["day"].max():
+        return
+    title, cells = table.title(layout.time[0]), (row[layout.time[0]] for row in table.sample)
+    if names.says(rf"{names.MONTH}|period", title) and dates.bounds_month(day):
+        return
+    if any(map(dates.lacks_day, filter(dates.parse, cells))):
+        account.note(
+            f"The only month in {table.name} is that of {title!r}. Check that it is the time."
+        )
+    else:
         account.fault(
             f"The only date in {table.name} is {dates.day_name(day)}, which may be the day on "
             f"which it was made. If it is the time, name its column with {option('time')}."
@@ -79,6 +89,8 @@ def drop_blank_ends(entries: pd.DataFrame, account: Account) -> pd.DataFrame:
 
 def drop_months_to_come(entries: pd.DataFrame, partial: str, account: Account) -> pd.DataFrame:
     """Drop last months that are zero throughout, where the year before rules out chance."""
+    if (entries["count"][entries["day"] == entries["day"].max()] > 0).any():
+        return entries
     month = dates.month_of(entries["day"].to_numpy())
     monthly = entries["count"].groupby(month).sum()
     filled = monthly.loc[: monthly[monthly > 0].index.max()] if monthly.any() else monthly

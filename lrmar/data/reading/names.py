@@ -36,7 +36,7 @@ COUNT = (
 )
 MAYBE_COUNT = folded(
     r"\b(count|total|number of|sum)\b|^(number|obs value|anzahl|nombre|aantal|antall?|cantidad"
-    r"|quantidade|quantity|liczba|pocet|jumlah|количество|件数|件數|数量|數量|건수)$"
+    r"|quantidade|quantity|qty|liczba|pocet|jumlah|количество|件数|件數|数量|數量|건수)$"
 )
 DERIVED = r"cleared|solved|detect|arrest|charged|to date|\bytd\b|cumul|rolling|previous|last year"
 ROW_NUMBER = r"^(|index|level \d|index level \d|unnamed \d+|objectid|fid)$"
@@ -72,7 +72,8 @@ TRAIT_LABEL = (
 )
 YES_OR_NO = folded(
     r"^(yes|no|true|false|ja|nein|ne[eji]?|oui|non|si|sim|nao|tak|nie|ano|igen|nem|kylla|ei|evet"
-    r"|hayir|ya|tidak|да|нет|так|ні|ναι|οχι|是|否|有|無|无|はい|いいえ|예|아니오|아니요|نعم|لا)$"
+    r"|hayir|ya|tidak|да|нет|так|ні|ναι|οχι|是|否|有|無|无|はい|いいえ|예|아니오|아니요|نعم|لا"
+    r"|da|nu|jah|taip|po|jo|ndiyo|hapana|có|không|не|כן|לא|بله|خیر|ใช่|ไม่ใช่)$"
 )
 NOTE = r"\b(remarks?|(foot)?notes?|comments?|flags?)\b"
 PAGE_LABEL = r"^(sheet|page|table|tabelle|feuil|hoja) ?\d+$"
@@ -105,5 +106,5 @@ def says(pattern: str, name: str) -> bool:
 
 
 def marks_counts(title: str, label: str) -> bool:
-    """Say whether a label says that its rows are counts. Eurostat's unit for that is "NR"."""
-    return says(COUNT_LABEL, label) or (label == "NR" and says("^unit", title))
+    """Say whether a label marks its rows as monthly counts. Eurostat's codes are "NR" and "M"."""
+    return says(COUNT_LABEL, label) or (words(title)[:4], label) in (("unit", "NR"), ("freq", "M"))

@@ -18,7 +18,7 @@ _KEYS = ["day", "category", "area"]
 _SMALL = 10
 
 
-def keep_rows(totals: pd.DataFrame, where: str, account: Account, across: str = "") -> None:
+def keep_rows(totals: pd.DataFrame, where: str, account: Account, *across: str | None) -> None:
     """Keep entries that state totals. Each is over the parts that it leaves blank or `across`."""
     totals = totals[totals["count"] >= 0]
     confined = {"day": totals["day"].where(totals["day"] != dates.NO_DAY)}
@@ -26,8 +26,7 @@ def keep_rows(totals: pd.DataFrame, where: str, account: Account, across: str = 
         labels = map(values.label, parents.names_in(totals[role].array))
         kept = [text if text and not values.may_be_total(text) else None for text in labels]
         confined[role] = np.array(kept, dtype=object)[totals[role].cat.codes]
-    if across:
-        confined["day" if across == "time" else across] = None
+    confined |= {"day" if role == "time" else role: None for role in across if role}
     if len(totals):
         account.stated[where] = totals[["file", "count"]].assign(**confined)
 
@@ -42,7 +41,7 @@ def keep_columns(
         equal = given == entries.groupby("row")["count"].sum().to_numpy()
         where = f"the column {table.title(j)!r} of {table.name}"
         if values.may_be_total(names.words(table.header[j])) or equal.mean() > 0.5:
-            keep_rows(rows.assign(count=given), where, account, layout.across or "")
+            keep_rows(rows.assign(count=given), where, account, layout.across)
         else:
             account.note(f"In {table.name}, {table.title(j)!r} was not read as counts.")
 

@@ -70,12 +70,14 @@ def find_header(rows: Rows) -> int | None:
     )
     # So may several be. The row found is then the first of the data, and ends in its numbers.
     above = next((i for i in reversed(range(top)) if len(filled[i]) > 1), None)
-    if above is not None and filled[above] == filled[top][-len(filled[above]) :]:
-        cells = [tidy(rows[top][j]) for j in filled[above]]
-        numbers = all(is_gap(cell) or (is_number(cell) and len(cell) != 6) for cell in cells)
-        if numbers and len({rows[above][j] for j in filled[above]}) > 1:
-            return above
-    return top
+    if above is None:
+        return top
+    titled = filled[above]
+    if titled == filled[top][:-1] and usual > 4:  # only the last column, of totals, has no title
+        titled = filled[top][-3:]
+    cells = [tidy(rows[top][j]) for j in titled if titled == filled[top][-len(titled) :]]
+    numbers = all(is_gap(cell) or (is_number(cell) and len(cell) != 6) for cell in cells)
+    return above if cells and numbers and len({rows[above][j] for j in filled[above]}) > 1 else top
 
 
 def note_rows_above(name: str, rows: Rows, account: Account) -> None:

@@ -15,8 +15,8 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
     """Return the columns that date a row, and any columns that each hold one month's counts."""
     header, name = columns.table.header, columns.table.name
     dated = [j for j in columns.free if dates.parse(header[j])]
-    named = [j for j in columns.free if dates.month_number(header[j])]
-    if any(columns.mostly(j, lambda cell: dates.parse(cell) and not cell.isdigit()) for j in dated):
+    named = [j for j, month in enumerate(dates.bare_months(header)) if month and j in columns.free]
+    if any(columns.mostly(j, lambda cell: not cell.isdigit() and dates.parse(cell)) for j in dated):
         raise InputError(f"{name} has no header. Add a row that names its columns.")
     if len(given) > 3:
         raise InputError("The time is one column, or the year, month and day columns; no more.")
@@ -63,6 +63,12 @@ def find_time(columns: Columns, given: list[int]) -> tuple[list[int], list[int]]
     if len(hinted) == 1 and not years:
         return columns.take(hinted), []  # so that the refusal shows a value that is no date
     if kind := _longer_periods(columns, given or columns.free):
+        numbers = [j for j in columns.free if columns.numeric(j) and j not in years]
+        if kind == "yearly" and years and len(numbers) in (12, 13):
+            raise InputError(
+                f"{name} has years, but no months that can be read. If {columns.titles(numbers)} "
+                "are months, head them Jan to Dec. Yearly counts cannot be used."
+            )
         raise InputError(dates.NOT_MONTHLY.format(name=name, kind=kind))
     stamps = [j for j in usable if has_stamps(columns, [j]) and not _is_code(columns, j)]
     if stamps and not given:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from lrmar.data.reading import limits, names, values
 from lrmar.data.reading.account import Account, listing
@@ -14,6 +15,8 @@ _CELLS, _REPORTS = 6, 50
 _MOST_LABELS = 400
 # A label named like a total may also hold a little that no other label does.
 _LISTED = 0.8
+# Without a hint, pandas makes a hash table as long as the data, which is far slower to use.
+_FEW = 1_000
 
 
 def numbered(entries: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
@@ -24,7 +27,7 @@ def numbered(entries: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
         codes = (column.cat.codes if column.dtype == "category" else column).to_numpy()
         number *= int(codes.max(initial=0)) - int(codes.min(initial=0)) + 1
         number += codes
-    return pd.factorize(number)[0].astype(np.int32)
+    return pd.factorize(number, size_hint=_FEW)[0]
 
 
 def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame:
@@ -33,22 +36,24 @@ def drop_sums(entries: pd.DataFrame, key: str, account: Account) -> pd.DataFrame
     A label named like "Total theft" need only be nearly that; one like "Total loss" stays. One
     named like "of which bicycles" goes if another label could hold it.
     """
-    code, labels = pd.factorize(entries[key])
+    code, used = pd.factorize(entries[key].cat.codes.to_numpy(), size_hint=_FEW)
+    labels = entries[key].cat.categories[used]
     if len(labels) < 2:
         return entries
-    code = code.astype(np.int32)
     others = [role for role in ("day", "category", "area") if role != key]
     cell = numbered(entries, others)
     shape = len(labels), cell.max() + 1
     named = np.array([values.may_be_total(label) for label in labels])
     if shape[0] * shape[1] > limits.most("cells") or len(labels) > limits.LABELS["area"]:
         return account.drop(entries, named[code], f"totals {listing(labels[named], 3)}")
-    table = np.zeros(shape)
-    np.add.at(table, (code, cell), entries["count"].to_numpy())
+    code *= shape[1]
+    code += cell
+    table = np.bincount(code, entries["count"], shape[0] * shape[1]).reshape(shape)
+    del code, cell
 
     # A publisher's total may leave withheld counts out, or may include them.
     whole = ~np.isnan(table).any(axis=0)
-    table = np.nan_to_num(table, copy=False)
+    table[np.isnan(table)] = 0
     sums = dict(find_sums(table, named))
     if not whole.all() and whole.sum() >= _CELLS:
         sums = dict(find_sums(table[:, whole], named)) | sums
@@ -96,7 +101,9 @@ def find_sums(table: np.ndarray, named: np.ndarray) -> Iterator[tuple[int, list[
     order = [int(i) for i in np.lexsort((named, size)) if size[i]]
     few = len(order) <= _MOST_LABELS
     # No row is an exact sum of others if they are linearly independent, as they nearly always are.
-    exact = not few or _are_dependent(table[order])
+    # A few of the cells usually show it.
+    some = table[order, :: table.shape[1] // (3 * _MOST_LABELS) + 1]
+    exact = not few or (_are_dependent(some) and _are_dependent(table[order]))
     plain: list[int] = []
     for i in order:
         parts: Sequence[int] = []
@@ -113,8 +120,9 @@ def find_sums(table: np.ndarray, named: np.ndarray) -> Iterator[tuple[int, list[
 
 
 def _are_dependent(rows: np.ndarray) -> bool:
-    unit = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    return len(rows) > 1 and np.linalg.eigvalsh(unit @ unit.T)[0] < 1e-11
+    unit = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1)
+    with threadpool_limits(1):  # more threads would only wait on one another
+        return len(rows) > 1 and np.linalg.eigvalsh(unit @ unit.T)[0] < 1e-11
 
 
 def _adds_up(table: np.ndarray, i: int, parts: Sequence[int], named: bool) -> bool:
