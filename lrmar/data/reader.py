@@ -13,7 +13,7 @@ import xarray as xr
 
 from lrmar.data.reading import limits, months, names, repeats, stated, totals
 from lrmar.data.reading.account import Account, StoppedError, TableReading, listing, option
-from lrmar.data.reading.assembly import assemble, by_month
+from lrmar.data.reading.assembly import assemble, by_month, monthly_totals
 from lrmar.data.reading.calendars import in_english, in_gregorian
 from lrmar.data.reading.entries import OUTSIDE, combine, read_entries
 from lrmar.data.reading.layout import Layout, Request, find_layout
@@ -118,11 +118,10 @@ def _read(tables: list[Table], request: Request, account: Account) -> xr.DataArr
     are_reports = not any(layout.counts for layout in layouts)
     if not are_reports and layouts[0].fbi_code is None:
         entries = _without_totals(entries, len(tables), account)
-        months.note_weeks(entries, account)
     if not overlapped:
         stated.check(entries, (request.start, request.end) != (None, None), account)
     if not are_reports or len(entries) > 50:
-        months.check_frequency(entries, tables)
+        months.check_frequency(entries, tables[0].name, not are_reports, account)
         if request.time is None and layouts[0].fbi_code is None and OUTSIDE not in account.dropped:
             months.check_single_date(entries, tables[0], layouts[0], account)
     entries = months.drop_blank_ends(entries, account)
@@ -133,7 +132,7 @@ def _read(tables: list[Table], request: Request, account: Account) -> xr.DataArr
 
     lines = by_month(entries)
     del entries
-    monthly = lines.groupby("month")[["count", "blanks"]].sum()
+    monthly = monthly_totals(lines)
     missing = months.missing_months(monthly["count"], are_reports, request.gaps, account)
     counts = assemble(lines, layouts[0].chicago_districts, request.gaps, missing, account)
     del lines

@@ -37,6 +37,14 @@ def by_month(entries: pd.DataFrame) -> pd.DataFrame:
     return lines.assign(**sums)
 
 
+def monthly_totals(lines: pd.DataFrame) -> pd.DataFrame:
+    """Add up the `count` and the `blanks` of each month that has rows."""
+    first = lines["month"].min()
+    month = np.subtract(lines["month"].to_numpy(), first, dtype=np.intp)
+    sums = pd.DataFrame({name: np.bincount(month, lines[name]) for name in ("count", "blanks")})
+    return sums.set_axis(sums.index + first)[np.bincount(month) > 0]
+
+
 def assemble(
     lines: pd.DataFrame, districts: bool, gaps: str, missing: np.ndarray, account: Account
 ) -> xr.DataArray:
@@ -50,7 +58,7 @@ def assemble(
         table = lines.assign(count=lines[column], month=month)
         if districts:
             return _recode(table, time, account if column == "count" else Account())
-        axes = {role: sorted(lines[role].unique(), key=natural) for role in LABELS[:2]}
+        axes = {role: _used(lines[role]) for role in LABELS[:2]}
         for role, labels in axes.items():
             limits.check_labels(role, len(labels))
         limits.check("The result", len(time) * len(axes["category"]) * len(axes["area"]), "cells")
@@ -110,6 +118,11 @@ def _mark_absences(
             f"There are only zeros for {describe(zeros)}, which may be a gap in recording."
         )
     return as_missing(counts, rowless) if gaps == "missing" else counts
+
+
+def _used(labels: pd.Series) -> list[str]:
+    uses = labels.value_counts()
+    return sorted(uses.index[uses > 0], key=natural)
 
 
 def _starts(months: np.ndarray) -> pd.DatetimeIndex:

@@ -9,6 +9,8 @@ from itertools import chain, pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from babel import localedata
 from babel.core import get_global
 from babel.dates import get_month_names
@@ -18,7 +20,6 @@ from lrmar.data.reading.values import folded, label
 from lrmar.errors import InputError
 
 NO_DAY = np.iinfo(np.int32).min
-SPREADSHEET_EPOCH = 25_569  # a spreadsheet's number for 1 January 1970
 YEARS = re.compile(r"(?<![\d/-])(?:19|20)\d\d(?:[-/–]\d{2,4})?(?!\d)")
 
 NOT_MONTHLY = (
@@ -31,6 +32,7 @@ FINANCIAL = (
 )
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SPREADSHEET_EPOCH = 25_569  # a spreadsheet's number for 1 January 1970
 _LANGUAGES = "en de de_AT fr es ca pt it nl da sv nb fi et lv lt pl cs sk sl hu ro bg el tr ru uk"
 _ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MORE_LATIN = "af az bs cy eu fil gl id is ms sq sw uz vi"
@@ -195,18 +197,25 @@ def stamp(text: str) -> int:
     return 0 if not match else 86_400_000 if match[1] else 86_400
 
 
-def from_stamp(text: str) -> str:
-    """Spell a day number or an epoch time as YYYY-MM-DD; "" if text is neither."""
-    if not (units := stamp(text)):
-        return ""
-    return day_name(int(float(text.replace(",", ".")) // units) - SPREADSHEET_EPOCH * (units == 1))
+def from_stamps(cells: pa.Array) -> pa.Array:
+    """Spell day numbers and epoch times as dates, and leave anything else as it is."""
+    cells = pc.replace_substring(pc.utf8_trim_whitespace(cells), ",", ".")
+    stamped = pc.match_substring_regex(cells, r"^([2-5]\d{4}|(1\d|[3-9])\d{8}(\d{3})?)(\.\d+)?$")
+    number = pc.if_else(stamped, cells, "0").cast(pa.float64()).to_numpy()
+    days = np.select(
+        [number < 1e5, number < 1e10],
+        [number - _SPREADSHEET_EPOCH, number / 86_400],
+        number / 86_400_000,
+    )
+    spelt = pa.array(np.floor(days).astype(np.int32)).cast(pa.date32()).cast(pa.string())
+    return pc.if_else(stamped, spelt, cells)
 
 
 def from_day_number(text: str) -> str:
     """Spell a spreadsheet's number for the first or last day of a month; "" for anything else."""
     if stamp(text) != 1 or not text.isdigit():
         return ""
-    day = int(text) - SPREADSHEET_EPOCH
+    day = int(text) - _SPREADSHEET_EPOCH
     return day_name(day) if bounds_month(day) else ""
 
 

@@ -19,9 +19,10 @@ def sum_over(
     for j in layout.splits:
         code, labels = pd.factorize(pd.Index(map(values.label, scanned.others[j].texts)))
         detail = pd.Categorical.from_codes(code[scanned.others[j].codes], labels)
-        entries = entries.assign(detail=detail[entries["row"].to_numpy()])
-        if not _divides(entries):
+        rows = entries[starts_row(entries)]
+        if not _divides(rows.assign(detail=detail[rows["row"].to_numpy()])):
             continue
+        entries = entries.assign(detail=detail[entries["row"].to_numpy()])
         title = table.title(j)
         rates = _other_measures(entries, title)
         reason = f"other measures than the count: {listing(rates, 3)}"

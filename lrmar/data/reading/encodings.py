@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from lrmar.data.reading.account import Account, described, option
 
@@ -123,10 +124,7 @@ def _accented(text: str) -> set[str] | None:
     odd = [c for c in text if not c.isascii() and c not in _PUNCTUATION]
     plain = len(re.findall("[A-Za-z]", text))
     misplaced = re.search(r"[^\W\d][„“«»…°§£€][^\W\d]|[£€…§][a-z]", text)
-    capital_within = any(
-        a.islower() and b.isupper() and not b.isascii()
-        for a, b in zip(text, text[1:], strict=False)
-    )
+    capital_within = any(a.islower() and b.isupper() and not b.isascii() for a, b in pairwise(text))
     if misplaced or capital_within or len(odd) > 1.5 * plain or not all(map(str.isalpha, odd)):
         return None
     return set("".join(odd).lower())

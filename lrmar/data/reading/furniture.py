@@ -123,7 +123,8 @@ def _grand_total(
     if layout.category is None or layout.area is None:
         return grand
     category, area = scanned.columns[layout.category], scanned.columns[layout.area]
-    size = np.nansum(entries["count"].to_numpy().reshape(scanned.rows, -1), axis=1) * dated
+    count = entries["count"].to_numpy().reshape(scanned.rows, -1)
+    size = count.sum(axis=1, where=count > 0) * dated
     top = size.argmax()
     own = [(column.codes == column.codes[top]) & dated for column in (category, area)]
     words = {values.tidy(column.texts[column.codes[top]]) for column in (category, area)} - {""}

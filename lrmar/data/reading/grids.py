@@ -6,6 +6,7 @@ Each is rewritten as a plain table. A title becomes a column, and so does each o
 import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -79,7 +80,7 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     # Titles may also stand under a single header, each above its rows of numbers.
     body = [i for i in range(top + 1, len(grid)) if filled[i]]
     if len(heads) == 1 and body and len(filled[body[0]]) == 1:
-        pairs = zip(body, body[1:], strict=False)
+        pairs = pairwise(body)
         titled = [
             i for i, j in pairs if len(filled[i]) == 1 and any(map(values.is_number, filled[j][1:]))
         ]
@@ -227,10 +228,7 @@ def _without_words(name: str, section: Section) -> Section:
 
 def _spread(upper: Sequence[str]) -> list[str]:
     """Repeat each heading over the blank cells to its right, as merged cells leave them."""
-    spread: list[str] = []
-    for cell in upper:
-        spread.append(values.tidy(cell) or (spread[-1] if spread else ""))
-    return spread
+    return list(accumulate(map(values.tidy, upper), lambda left, cell: cell or left))
 
 
 def _counted(upper: Sequence[str], lower: Sequence[str], rows: Rows) -> list[int]:

@@ -23,6 +23,7 @@ _NEVER_NONE = 16
 # The median of a month's departure from its neighbours, in Poisson standard deviations, is 0.67 or
 # more for monthly counts, and about 0.16 for totals of twelve months.
 _SMOOTH = 0.3
+_CELLS_ENOUGH = 300_000  # to find that median
 
 _CUT = f"choose the period with {option('start')} and {option('end')}"
 
@@ -43,14 +44,16 @@ def check_span(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
         )
 
 
-def check_frequency(entries: pd.DataFrame, tables: Sequence[Table]) -> None:
-    """Refuse dates that are always a quarter or a year apart."""
+def check_frequency(entries: pd.DataFrame, name: str, are_counts: bool, account: Account) -> None:
+    """Refuse dates that are always a quarter or a year apart, and point out weekly counts."""
     days = np.sort(entries["day"].unique())
+    if are_counts and len(days) > 4 and not (np.diff(days) % 7).any():
+        account.note("The counts are weekly, so some months hold four weeks and others five.")
     steps = np.diff(dates.month_of(days))
     step = np.gcd.reduce(steps)
     if step in (3, 6, 12, 13) and steps.min() == step and len(steps) > (step < 12):
         kind = {3: "quarterly", 6: "half-yearly"}.get(step, "yearly")
-        raise InputError(dates.NOT_MONTHLY.format(name=tables[0].name, kind=kind))
+        raise InputError(dates.NOT_MONTHLY.format(name=name, kind=kind))
 
 
 def check_single_date(
@@ -212,13 +215,6 @@ def _ask_gaps(cause: str, not_zeros: bool, account: Account) -> None:
         account.causes[text] = Question("gaps", text, choices)
 
 
-def note_weeks(entries: pd.DataFrame, account: Account) -> None:
-    """Point out weekly counts, which do not add up to calendar months."""
-    steps = np.diff(np.sort(entries["day"].unique()))
-    if len(steps) > 3 and not (steps % 7).any():
-        account.note("The counts are weekly, so some months hold four weeks and others five.")
-
-
 def note_dips(monthly: pd.Series, account: Account) -> pd.Index:
     """Point out months far below their neighbours, the only sign of a partial month in counts."""
     usual = monthly.rolling(13, center=True, min_periods=1).median()
@@ -249,8 +245,9 @@ def check_cumulation(counts: xr.DataArray, headed: bool, account: Account) -> No
                 "The counts rise in every month and start again each year, so they are totals for "
                 "the year to date. Subtract from each the one before it."
             )
-    level = counts.to_numpy()[1:-1]
-    bends = (np.abs(np.diff(steps, axis=0)) / np.sqrt(6 * level.clip(1)))[level >= 20]
+    some = slice(None, None, counts.size // _CELLS_ENOUGH + 1)
+    level = counts.to_numpy()[1:-1, :, some]
+    bends = (np.abs(np.diff(steps[:, :, some], axis=0)) / np.sqrt(6 * level.clip(1)))[level >= 20]
     bends = bends[~np.isnan(bends)]
     if len(bends) >= (10 if headed else 50) and 0 < np.median(bends) < _SMOOTH:
         (account.fault if headed else account.note)(

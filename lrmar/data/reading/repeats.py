@@ -22,6 +22,8 @@ def drop_repeated_ids(
     entries: pd.DataFrame, titles: Sequence[str | None], named: bool, account: Account
 ) -> pd.DataFrame:
     """Keep the last row with each id, from the file that reaches furthest. `titles` head ids."""
+    if not any(titles):
+        return entries
     ids = entries["identity"].to_numpy()
     usable = _by_file(list(map(bool, titles)), entries) & (ids != NO_ID)
     ordered = np.sort(ids[usable])

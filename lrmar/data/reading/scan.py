@@ -63,7 +63,7 @@ def scan(table: Table, layout: Layout) -> Scan:
         size = len(block[0])
         rows += size
         limits.check(table.name, rows * max(len(layout.counts), 1), "reports or counts")
-        without_time_of_day = _from_stamps if layout.stamps else _without_clock
+        without_time_of_day = dates.from_stamps if layout.stamps else _without_clock
         for group, known in spellings.items():
             new = [without_time_of_day(cells[j]) if j in layout.time else cells[j] for j in group]
             # Codes go by first appearance, so the spellings met before keep theirs.
@@ -118,20 +118,6 @@ def _without_clock(cells: pa.Array) -> pa.Array:
     to_the_hour = pc.list_element(pc.split_pattern(cells, ":", max_splits=1), 0)
     timed = pc.less(pc.binary_length(to_the_hour), pc.binary_length(cells))
     return pc.if_else(timed, pc.ascii_rtrim(to_the_hour, "0123456789"), cells)
-
-
-def _from_stamps(cells: pa.Array) -> pa.Array:
-    """Spell day numbers and epoch times as dates, and leave anything else as it is."""
-    cells = pc.replace_substring(pc.utf8_trim_whitespace(cells), ",", ".")
-    stamped = pc.match_substring_regex(cells, r"^([2-5]\d{4}|(1\d|[3-9])\d{8}(\d{3})?)(\.\d+)?$")
-    number = pc.if_else(stamped, cells, "0").cast(pa.float64()).to_numpy()
-    days = np.select(
-        [number < 1e5, number < 1e10],
-        [number - dates.SPREADSHEET_EPOCH, number / 86_400],
-        number / 86_400_000,
-    )
-    spelt = pa.array(np.floor(days).astype(np.int32)).cast(pa.date32()).cast(pa.string())
-    return pc.if_else(stamped, spelt, cells)
 
 
 def _digests(cells: pa.Array) -> np.ndarray:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 
+import pyarrow as pa
+
 from lrmar.data.reading import dates, names, values
 from lrmar.data.reading.account import option
 from lrmar.data.reading.columns import Columns
@@ -106,7 +108,7 @@ def is_monthly(columns: Columns, time: list[int]) -> bool:
         return len(time) < 3
     cells = columns.cells[time[0]]
     if has_stamps(columns, time):
-        cells = set(map(dates.from_stamp, cells))
+        cells = set(dates.from_stamps(pa.array(cells)).to_pylist())
     written = {date for date in map(dates.parse, cells) if date}
     months = {(date.year, date.month) for date in written}
     return len(months) == len(written) or all(d.swappable and d.month == 1 for d in written)

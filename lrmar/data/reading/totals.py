@@ -16,15 +16,15 @@ _MOST_LABELS = 400
 # A label named like a total may also hold a little that no other label does.
 _LISTED = 0.8
 # Without a hint, pandas makes a hash table as long as the data, which is far slower to use.
-_FEW = 1_000
+_FEW = 300_000
 
 
 def numbered(entries: pd.DataFrame, keys: Sequence[str]) -> np.ndarray:
     """Number, from 0, the combinations of days or months and labels that the entries have."""
-    number = np.zeros(len(entries), dtype=np.int64)
-    for key in keys:
-        column = entries[key]
-        codes = (column.cat.codes if column.dtype == "category" else column).to_numpy()
+    columns = (entries[key].array for key in keys)
+    number, *others = (np.asarray(getattr(column, "codes", column)) for column in columns)
+    number = number.astype(np.int64)
+    for codes in others:
         number *= int(codes.max(initial=0)) - int(codes.min(initial=0)) + 1
         number += codes
     return pd.factorize(number, size_hint=_FEW)[0]
