@@ -1,9 +1,10 @@
 """Time `read_counts` on a wide table and on 6.7 million reports, and measure its peak memory.
 
-    python benchmarks/reading.py [--only wide] [--parquet incidents.parquet] [--beside CHECKOUT]
+    python benchmarks/reading.py [--only wide] [--parquet FILE] [--beside CHECKOUT] [--repeats 5]
 
 The wide table is simulated: 13,000 rows (260 areas by 50 offences in 10 groups) by 276 months.
-`--beside` names a checkout of another release, which then reads the same files.
+`--beside` names a checkout of another release, which then reads the same files in turn. The
+figures are medians over the repeats.
 
 The reports are drawn at random unless a Parquet file of real ones is given, with the columns
 date, district, iucr and fbi_code. They are shuffled and written to a temporary folder twice: with
@@ -15,6 +16,7 @@ import argparse
 import csv
 import multiprocessing
 import resource
+import statistics
 import sys
 import tempfile
 import time
@@ -111,24 +113,36 @@ def write_wide(folder: Path) -> None:
     ).to_csv(folder / "wide.csv", quoting=csv.QUOTE_ALL)
 
 
-def measure(path: Path, checkout: Path | None) -> str:
+def measure(path: Path, checkout: Path | None) -> dict[str, float]:
     """Read one file, with the package in `checkout` if one is given, and say what that took."""
     started = time.perf_counter()
     if checkout:
         sys.path.insert(0, str(checkout))
-    import lrmar
+    import xarray
 
-    warnings.simplefilter("ignore", lrmar.DataWarning)
-    counts = lrmar.read_counts(path)
-    rows = lrmar.accounting(counts)["rows"].sum()
-    usage = resource.getrusage(resource.RUSAGE_SELF)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    from lrmar import DataWarning, accounting, read_counts
+
+    xarray.DataArray([0])  # the first array imports dask, where that is installed
+    imports = time.process_time()
+    warnings.simplefilter("ignore", DataWarning)
+    counts = read_counts(path)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return {
+        "cpu": time.process_time(),
+        "imports": imports,
+        "elapsed": time.perf_counter() - started,
+        "peak": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
+        "rows": accounting(counts)["rows"].sum(),
+        "reports": int(counts.sum()),
+    }
+
+
+def summary(runs: list[dict[str, float]]) -> str:
+    """Describe the median of each figure."""
     return (
-        f"{path.name}, {checkout or 'this release'}: {path.stat().st_size / 1e6:,.0f} MB, "
-        f"{rows:,} rows, {int(counts.sum()):,} reports; "
-        f"{time.perf_counter() - started:.1f} s elapsed, {usage.ru_utime + usage.ru_stime:.1f} s "
-        f"of CPU, {peak / 1e9:.2f} GB at the peak"
-    )
+        "{rows:,.0f} rows, {reports:,.0f} reports; {elapsed:.1f} s elapsed, {cpu:.2f} s of CPU "
+        "({imports:.2f} s for imports), {peak:.2f} GB at the peak"
+    ).format_map({name: statistics.median(run[name] for run in runs) for name in runs[0]})
 
 
 def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -143,15 +157,20 @@ def main() -> None:
     parser.add_argument("--parquet", type=Path, help="real reports to use instead")
     parser.add_argument("--only", choices=["wide", "reports"], help="default: both")
     parser.add_argument("--beside", type=Path, metavar="CHECKOUT", help="another release")
+    parser.add_argument("--repeats", type=int, default=1, help="readings of each file")
     options = parser.parse_args()
+    checkouts = [None, options.beside] if options.beside else [None]
     with tempfile.TemporaryDirectory() as folder:
         if options.only != "reports":
             in_new_process(write_wide, Path(folder))
         if options.only != "wide":
             in_new_process(write, Path(folder), options.reports, options.parquet)
         for path in sorted(Path(folder).iterdir()):
-            for checkout in [None, options.beside] if options.beside else [None]:
-                print(in_new_process(measure, path, checkout), flush=True)
+            runs = [in_new_process(measure, path, c) for c in checkouts * options.repeats]
+            for i, checkout in enumerate(checkouts):
+                name = f"{path.name} ({path.stat().st_size / 1e6:,.0f} MB)"
+                took = summary(runs[i :: len(checkouts)])
+                print(f"{name}, {checkout or 'this release'}: {took}", flush=True)
 
 
 if __name__ == "__main__":

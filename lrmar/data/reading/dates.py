@@ -2,10 +2,10 @@
 
 import datetime
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, lru_cache, reduce
 from itertools import chain, pairwise, product
+from operator import or_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,9 +33,16 @@ FINANCIAL = (
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25_569  # a spreadsheet's number for 1 January 1970
-_LANGUAGES = "en de de_AT fr es ca pt it nl da sv nb fi et lv lt pl cs sk sl hu ro bg el tr ru uk"
 _ENGLISH = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_MORE_LATIN = "af az bs cy eu fil gl id is ms sq sw uz vi"
+# Months in these languages are known wherever they stand, and so are some that Babel lacks.
+_LANGUAGES = (
+    "en de de_AT fr es ca pt it nl da sv nb fi et lv lt pl cs sk sl hu ro bg el tr ru uk "
+    "af az bs cy eu fil gl id is ms sq sw uz vi"
+)
+_MORE_MONTHS = {
+    "janu": 1, "mrz": 3, "maerz": 3, "apri": 4, "avri": 4, "aou": 8, "augu": 8, "octo": 10,
+    "nove": 11, "dece": 12,
+}  # fmt: skip
 _FORMS: list[Any] = list(product(("wide", "abbreviated"), ("format", "stand-alone")))
 _YEAR_AND_DAY = folded("年 년 日 일 г года р nam ngay พศ คศ").split()  # words that go with numbers
 _FILLER = re.compile(
@@ -66,9 +73,11 @@ class Date(NamedTuple):
             return NO_DAY
 
 
-def _names(language: str) -> list[Iterable[tuple[int, str]]]:
-    """Return a language's numbered months in each form: long and short, in a date and alone."""
-    return [get_month_names(width, context, language).items() for width, context in _FORMS]
+def _names(language: str) -> Iterator[dict[str, int]]:
+    """Number a language's months in each form: long and short, in a date and alone."""
+    for width, context in _FORMS:
+        names = get_month_names(width, context, language).items()
+        yield {_key(re.sub("^d(e |’)", "", name)): n for n, name in names}  # as in "d’agost"
 
 
 def _languages(latin: bool) -> list[str]:
@@ -79,29 +88,14 @@ def _languages(latin: bool) -> list[str]:
 
 
 @cache
-def _months() -> dict[str, int]:
-    """Number the names of months, and their abbreviations, that mean one month in all languages."""
-    meanings: dict[str, set[int]] = defaultdict(set, mrz={3}, maerz={3})
-    for language in _LANGUAGES.split():
-        for number, name in chain(*_names(language)):
-            word = re.findall(r"\w+", folded(name))[-1]
-            short = (word[:3], word[:4]) if language in ("en", "fr") else ()
-            for spelling in (word, *short):
-                meanings[spelling].add(number)
-    unambiguous = {word: min(numbers) for word, numbers in meanings.items() if len(numbers) == 1}
-    return {word: number for word, number in unambiguous.items() if word.isalpha()}
-
-
-@cache
-def _more_months(latin: bool) -> dict[str, int]:
-    """Number the months of more languages in the Latin script, or of all those in other scripts.
+def _months(latin: bool) -> dict[str, int]:
+    """Number the months of _LANGUAGES, and unless `latin` those of every other script too.
 
     A word that goes with a number, as in "3月", has the number 0.
     """
-    languages = _MORE_LATIN.split() if latin else [*_languages(latin), "ar_DZ", "ar_MA", "ar_SY"]
-    found = _months() | dict.fromkeys(_YEAR_AND_DAY, 0)
-    for form in chain(*map(_names, languages)):
-        twelve = {_key(name): number for number, name in form}
+    others = [] if latin else [*_languages(latin), "ar_DZ", "ar_MA", "ar_SY"]
+    found = dict.fromkeys(_YEAR_AND_DAY, 0) | _MORE_MONTHS
+    for twelve in chain(*map(_names, _LANGUAGES.split() + others)):
         # Twelve names are left out if one of them already means another month.
         if len(twelve) == 12 and all(found.get(key, n) == n for key, n in twelve.items()):
             found |= {key: number for key, number in twelve.items() if not key.isdigit()}
@@ -122,8 +116,7 @@ def translator(texts: Iterable[str]) -> Callable[[str], str] | None:
     def found(months: dict[str, int]) -> int:
         return len({months[word] for word in words if word in months})
 
-    languages = ({_key(name): n for n, name in chain(*_names(code))} for code in _languages(True))
-    best = max(languages, key=found)
+    best = max((reduce(or_, _names(code)) for code in _languages(latin=True)), key=found)
     if found(best) <= max(len(known), len(words) / 4, 2):
         return None
     english = {word: f" {_ENGLISH[number - 1].title()} " for word, number in best.items()}
@@ -139,7 +132,7 @@ def _meaning(text: str) -> int | None:
     if (key := _key(text)) in _ENGLISH or not key:  # which saves loading any language
         return _ENGLISH.index(key) + 1 if key else None
     latin = not any(letter.isalpha() and letter > "\u02ff" for letter in text)
-    return _more_months(latin).get(key)
+    return _months(latin).get(key)
 
 
 def month_number(text: str) -> int | None:
@@ -256,7 +249,7 @@ def _tokens(text: str) -> list[str]:
         words = re.findall(r"[^\W_]+", run)
         if not words or run.isdigit() or (month := _meaning(run)) is None:
             for word in (word for word in words if not _FILLER.fullmatch(word)):
-                month = None if word.isdigit() else _months().get(word)
+                month = None if word.isdigit() else month_number(word)
                 tokens.append(_ENGLISH[month - 1] if month else word)
         elif month:
             tokens.append(_ENGLISH[month - 1])
