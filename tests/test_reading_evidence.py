@@ -262,6 +262,13 @@ def test_a_tables_months_are_read_in_one_language(language):
         assert lrmar.reading(counts).first == "2020-10"
 
 
+def test_croatian_months_take_their_year_from_the_title(save):
+    year = LONG[LONG["month"].dt.year == 2021]
+    header, *body = rows(across(year))
+    header[2:] = publishers.named(year, "hr").unique()
+    check(read_counts(save([["Kaznena djela u 2021."], header, *body])), TRUTH[3:])
+
+
 def test_unknown_month_headings_are_not_called_yearly():
     table = LONG.assign(Year=LONG["month"].dt.year, month=LONG["month"].dt.strftime("P%m"))
     message = refusal(table.pivot(index=["Year", "category", "area"], columns="month")["count"])
@@ -396,11 +403,22 @@ def test_a_title_may_have_cells_beside_it(save, extra, marked, two_rows):
     check(read_counts(save(grid)))
 
 
+@pytest.mark.parametrize("lead", ["District", "District:", "Table {}"])
+def test_a_title_may_stand_beside_its_label(save, lead):
+    grid = []
+    for number, (area, part) in enumerate(LONG.groupby("area"), 1):
+        grid += [[lead.format(number), area], *rows(across(part, down=["category"])), []]
+    check(read_counts(save([["", *row] for row in grid])))
+
+
 def test_a_nearly_blank_row_above_a_title_is_still_data(save):
     grid = []
     for area, part in LONG.groupby("area"):
         grid += [[area], *rows(across(part, down=["category"])), ["Arson", "", 2], []]
     assert read_counts(save(grid), gaps="zero").sel(category="Arson").sum() == 6
+    header, *body = rows(across(LONG))
+    counts = read_counts(save([header, ["Arson", "Süd"], *body]), gaps="missing")
+    assert counts.sel(category="Arson", area="Süd").isnull().all()
 
 
 def test_stacked_tables_with_two_header_rows_ask_only_for_the_sheet():

@@ -30,10 +30,8 @@ class Columns:
         rows = [[tidied[cell] for cell in row] for row in table.sample]
         least = 1 + len(table.titles)
         self.rows = [row for row in rows if sum(map(bool, row)) > least and row != table.header]
-        self.cells = [
-            {cell for cell in {row[j] for row in self.rows} if not values.is_gap(cell)}
-            for j in range(len(self.words))
-        ]
+        gaps = set(filter(values.is_gap, tidied.values()))
+        self.cells = [{row[j] for row in self.rows} - gaps for j in range(len(self.words))]
         self.free = [j for j, title in enumerate(table.header) if title or self.cells[j]]
         self._code: int | None = None
         self.totals: list[int] = []  # those that add up the others

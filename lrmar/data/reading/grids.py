@@ -5,8 +5,9 @@ Each is rewritten as a plain table. A title becomes a column, and so does each o
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -44,6 +45,7 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     limits.check(name, len(rows) * width // 2, "reports or counts")
     grid = padded(rows, width)
     top: int = usual
+    _translate_months(grid, top)
     stub = _stub(grid[top])
     filled = [[cell for cell in row if cell.strip()] for row in grid]
 
@@ -51,13 +53,6 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
         alike = stub[:1] in (["months"], [values.label_key(grid[i][0])])
         alike = alike and len(stub) < len(filled[top]) and _stub(grid[i]) == stub
         return alike or grid[i] == grid[top]
-
-    def is_title(i: int) -> bool:
-        """Say whether a row of a few cells is a title with remarks, and not a row of the table."""
-        if stub and not any(values.is_number(c) or values.is_gap(c.strip()) for c in filled[i][1:]):
-            return True
-        apart = i == 0 or numbers[i] > numbers[i - 1] + 1
-        return i < top or (apart and any(i < head and all(short[i : head - 1]) for head in heads))
 
     def lines_above(i: int) -> list[str]:
         lines: list[str] = []
@@ -72,10 +67,8 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
     for i in (i for i in heads if captioned and _has_caption_row(grid, i)):
         grid[i] = [lower or upper for upper, lower in zip(grid[i - 1], grid[i], strict=True)]
         filled[i - 1] = []
-    short = [len(cells) < min(4, len(filled[top])) for cells in filled]
-    for i in range(0 if heads[1:] else top + 1, len(grid)):
-        if short[i] and grid[i][0].strip() and is_title(i):
-            filled[i] = filled[i][:1]
+    for i, line in _titles_in_several_cells(grid, filled, heads, numbers).items():
+        filled[i] = [line]
     starts = [(i, i, lines_above(i - _has_upper_row(grid, i))) for i in heads]
     # Titles may also stand under a single header, each above its rows of numbers.
     body = [i for i in range(top + 1, len(grid)) if filled[i]]
@@ -105,6 +98,38 @@ def sections(name: str, rows: Rows, sheet: str = "") -> list[Section]:
             section = _without_words(name, section)
         found.append(section)
     return found
+
+
+def _titles_in_several_cells(
+    grid: Rows, filled: Rows, heads: list[int], numbers: list[int]
+) -> dict[int, str]:
+    """Find the rows of two or three cells that are not data, and the title that each gives."""
+    first = len(_stub(grid[heads[0]])) - 1  # the position of the first month, or -1
+    short = [len(cells) < min(4, len(filled[heads[0]])) for cells in filled]
+    leads = Counter(cells[0] for cells in filled if cells[1:])
+    found = {}
+    for i in range(0 if heads[1:] else heads[0] + 1, len(grid)):
+        if not (short[i] and filled[i][1:] and any(grid[i][: max(first, 1)])):
+            continue
+        cells = [cell for cell in map(values.tidy, grid[i][first:]) if cell and first > 0]
+        worded = cells and not any(values.is_number(c) or values.is_gap(c) for c in cells)
+        after_blank = numbers[i] > numbers[i - 1] + 1
+        opens = after_blank and any(i < head and all(short[i : head - 1]) for head in heads)
+        if worded or opens or i < heads[0]:
+            # "Table 2" or a recurring "District" only introduces the title.
+            lead, beside = filled[i][:2]
+            introduces = leads[lead] >= len(heads) > 1 or _NUMBERING.fullmatch(lead)
+            found[i] = f"{lead.rstrip(': ')}: {beside}" if introduces else lead
+    return found
+
+
+def _translate_months(grid: list[list[str]], top: int) -> None:
+    """Put a year's month headings into English, so that a title can supply their year."""
+    header, below = grid[top], grid[min(top + 1, len(grid) - 1)]
+    if sum(map(values.is_number, below)) < 12 or any(map(dates.parse, header + below[:3])):
+        return
+    if english := dates.translator(header):
+        grid[:] = [list(map(english, row)) if row == header else row for row in grid]
 
 
 def is_plain(found: Sequence[Section], header: Sequence[str]) -> bool:
@@ -228,7 +253,10 @@ def _without_words(name: str, section: Section) -> Section:
 
 def _spread(upper: Sequence[str]) -> list[str]:
     """Repeat each heading over the blank cells to its right, as merged cells leave them."""
-    return list(accumulate(map(values.tidy, upper), lambda left, cell: cell or left))
+    spread: list[str] = []
+    for cell in upper:
+        spread.append(values.tidy(cell) or (spread[-1] if spread else ""))
+    return spread
 
 
 def _counted(upper: Sequence[str], lower: Sequence[str], rows: Rows) -> list[int]:

@@ -115,6 +115,8 @@ def parse_counts(spellings: Iterable[str], decimal_comma: bool = False) -> list[
     grouped = re.compile(rf"[1-9]\d{{0,2}}([{marks}])\d{{3}}(?:\1\d{{3}})*(?=$|[.,]0{{1,2}}$)")
 
     def parse(text: str) -> float:
+        if text.isdecimal() and len(text) < 10:
+            return float(text)
         if is_gap(text):
             return BLANK
         if match := grouped.match(text):
