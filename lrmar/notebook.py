@@ -37,7 +37,11 @@ def start_afresh() -> None:
 
 
 def say(text: str) -> None:
-    """Show Markdown whose numbers were just computed. Pass labels through `names`."""
+    """Show prose whose numbers were just computed.
+
+    Args:
+        text: Markdown. Pass any labels from the data through `names`.
+    """
     display(Markdown(re.sub(r"(?<=[\s(])-(?=\d)", "−", inspect.cleandoc(text))))
 
 
@@ -47,7 +51,14 @@ def table(
     caption: str = "",
     number: str = "",
 ) -> None:
-    """Show a table. `formats` is one format for all fractional columns, or one for each column."""
+    """Show a table.
+
+    Args:
+        frame: The table.
+        formats: One format for all fractional columns, such as ".1%", or one for each column.
+        caption: What the table shows, in Markdown.
+        number: Such as "7.1".
+    """
 
     def written(value: Any, column: Any) -> str:
         if pd.isna(value):
@@ -89,13 +100,25 @@ def picture(figure: Figure, alt: str) -> Image:
 
 
 def show(figure: Figure, caption: str, alt: str, number: str = "") -> None:
-    """Show a figure. The caption says what to notice; `alt` describes it for screen readers."""
+    """Show a figure, and close it.
+
+    Args:
+        figure: The figure.
+        caption: What to notice, in Markdown.
+        alt: A description for screen readers.
+        number: Such as "7.1".
+    """
     display(picture(figure, alt))
     _caption(caption, "Figure", number)
 
 
 def play(player: str, caption: str, number: str = "") -> None:
-    """Show `plots.shock_player` or `plots.rank_player` as a figure, with its caption."""
+    """Show an interactive figure.
+
+    Args:
+        player: The result of `plots.shock_player` or `plots.rank_player`.
+        caption, number: As for `show`.
+    """
     display(HTML(player))
     _caption(caption, "Figure", number)
 
@@ -108,7 +131,13 @@ def _caption(text: str, kind: str, number: str) -> None:
 
 
 def explore(fits: Mapping[str, Any], outlines: Any, category: Any, area: Any) -> None:
-    """Show the spillover explorer for these fits, opened at one cell."""
+    """Show the spillover explorer.
+
+    Args:
+        fits: The fits to choose from, by name.
+        outlines: The areas' outlines, or None for no map.
+        category, area: The cell at which it opens.
+    """
     from lrmar.plots.explorer import explorer
 
     display(HTML(explorer(fits, outlines, category, area)))

@@ -80,7 +80,8 @@
 # reporting and policing. No model of these counts alone can pull the three apart.
 #
 # ## From a list to an array
-#
+
+# %% [markdown] tags=["book"]
 # Every chapter that uses data begins with a *parameters cell*, like the one below. It holds the settings that
 # you may want to change. `data = None` takes Chicago if you have [fetched it](../book/guide_chicago.md), and
 # otherwise Toronto, which comes with the package. You can also give the path of your own file.
@@ -90,7 +91,7 @@ data = None  # Chicago if you have fetched it, and otherwise Toronto
 start = None  # the first and last month, such as "2010-01"
 end = None
 
-# %% [markdown]
+# %% [markdown] tags=["book"]
 # `Study(globals())` reads those settings from the notebook's variables, and loads the city. The object `study`
 # holds the counts, and in later chapters it also fits the model. To change a setting, edit the parameters cell
 # and run the notebook again from there. Any other [parameter](../book/guide_run.md) can be added to that cell.

@@ -702,7 +702,7 @@ if study.is_chicago:
         assert pooled.contagion - whole.highest > 0.01
         assert pooled.contagion - whole.lowest < 0.045
 
-# %% [markdown]
+# %% [markdown] tags=["book"]
 # ### Forecasts of months that it has not seen
 #
 # A term that describes something real should help to forecast. The script estimates the parameters of Chicago's
@@ -710,7 +710,7 @@ if study.is_chicago:
 # score* is the log of the probability that the model gave to all the districts' counts together. The *deviance*
 # measures the error of its point forecast of each district's share.
 
-# %% tags=["remove-input"]
+# %% tags=["book", "remove-input"]
 gains = results_of("forecasts").rename(
     {
         "sharing against neither": "Sharing alone",
@@ -738,10 +738,11 @@ with claims():
     assert (gains.log_score_lower > 0).tolist() == [True, False, False]
     assert (gains.deviance_upper > 0).all()
 
-# %% [markdown]
+# %% [markdown] tags=["book"]
 # In [Table 22.3](#tab-22-3), sharing improves the log score a little, and contagion does not. Neither makes a
 # detectable difference to the point forecasts.
-#
+
+# %% [markdown]
 # ### Displacement that lasts one month
 #
 # In our model, displacement moves the neighbours' *rates*, and so it persists. [Equation (20.3)](20_spillovers.ipynb#eq-20-3)

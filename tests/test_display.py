@@ -161,7 +161,8 @@ def test_results_are_shared_only_for_the_same_call(tmp_path, monkeypatch):
 
 
 def test_a_study_takes_its_parameters_and_writes_its_tables(tmp_path):
-    study = Study({"data": "toronto", "end": "2019-12", "rank_a": 2, "results": tmp_path, "np": np})
+    ranks = {"rank_a": 2, "rank_b": 1}
+    study = Study({"data": "toronto", "end": "2019-12", "results": tmp_path, "np": np} | ranks)
     assert study.counts.shape == (72, 10, 20) and study.ranks == (2, 1) and not study.is_chicago
     study.save("table", pd.Series([1.5], pd.Index(["=SUM(A1)"], name="area"), name="x"))
     assert (tmp_path / "table.csv").read_text() == "area,x\n'=SUM(A1),1.5\n"

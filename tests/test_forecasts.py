@@ -225,7 +225,7 @@ def test_bad_requests_are_refused(fit):
 
 
 def test_counts_are_dealt_out_in_the_order_of_the_paths(monkeypatch):
-    monkeypatch.setattr("lrmar.model.counts._BATCH", 1000)
+    monkeypatch.setattr("lrmar.model.dealing._BATCH", 1000)
     paths = np.random.default_rng(0).normal(size=(300, 3, 5))
     paths[:, 0, 0] = 0
     counts = to_counts(paths, np.full((3, 5), 4.0))

@@ -61,10 +61,14 @@ def test_it_holds_the_notebooks_the_tables_and_the_fit(report):
     assert fit.posterior["B"].shape == (SMALL["chains"], SMALL["draws"], 20, 20)
 
 
-def test_it_never_mentions_chicago(report):
+def test_it_has_none_of_chicagos_findings(report):
+    # The chapter on contagion tests its model on simulations of Chicago's map, and says so.
+    simulations = report / "notebooks/22_contagion.ipynb"
+    assert "In Chicago" not in simulations.read_text("utf-8")
     mentions = [
         f"{path.name}: {found}"
         for path in [*pages(report), *report.glob("notebooks/*"), *report.glob("results/*.csv")]
+        if path.stem != simulations.stem
         for found in re.findall(r".{0,50}(?i:chicago).{0,50}", path.read_text("utf-8"))
     ]
     assert not mentions, "\n".join(mentions)
@@ -96,6 +100,6 @@ def test_it_opens_with_findings_and_then_the_placebo(report):
         tab.goto(address + "html/index.html")
         headings = [text.rstrip("#\n") for text in tab.locator("article h2").all_inner_texts()]
         assert headings[:2] == ["In short", "What was unusual last month"]
-        assert headings[7:9] == ["What moves together", "Chapters"]
+        assert headings[7:10] == ["What moves together", "Does crime spread?", "Chapters"]
         last = int(lrmar.load_toronto()[-1].sum())
         assert f"December 2021 had {last:,} reports" in tab.inner_text("article")

@@ -173,9 +173,14 @@ def test_a_fetched_folder_opens_whole(release, monkeypatch):
 SMALL = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "backtest_draws": 10, "replications": 2}
 ON_CHICAGO = ("01_data", "12_sensitivity", "13_replication")
 # What a notebook asks of the package in so many words is cut to these.
-MOST = {"draws": 20, "burn": 5, "chains": 2, "origins": 3}
-# This one asserts that its own loop over 24 origins agrees with the package's.
-ALL_ORIGINS = ("01a26ae", "07_ranks")
+MOST = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "paths": 50}
+# Chapter 7 checks its own loop over 24 origins against the package, and 21 its own short chain.
+# Chapter 18 scores forecasts twelve months ahead.
+NEEDED = {
+    ("01a26ae", "07_ranks"): {"origins": 24},
+    ("01a26ae", "18_london"): {"origins": 12},
+    ("01a26ae", "21_brief"): {"draws": 100, "burn": 40},
+}
 
 
 def shortened(function, most):
@@ -200,7 +205,8 @@ def quickly(release, name, monkeypatch, tmp_path, tmp_path_factory):
     monkeypatch.setenv("LRMAR_SCRATCH", str(scratch))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     monkeypatch.chdir(tmp_path)
-    most = MOST | {"origins": 24} if (release.name, name) == ALL_ORIGINS else MOST
+    most = MOST | NEEDED.get((release.name, name), {})
+    monkeypatch.setattr("lrmar.analysis.boosting.TREES", 5)
     for function in ("fit", "backtest", "select_ranks"):
         monkeypatch.setattr(lrmar, function, shortened(getattr(lrmar, function), most))
     # Figures are built but not painted, which is Matplotlib's work and most of the cost.
@@ -229,6 +235,7 @@ def test_a_released_notebook_runs(release, name, quickly, monkeypatch, tmp_path)
     with zipfile.ZipFile(release / "notebooks.zip") as archive:
         cells = jupytext.reads(archive.read(f"{name}.py").decode(), "py:percent").cells
     given = SMALL | {"data": "chicago" if name in ON_CHICAGO else "toronto", "results": tmp_path}
+    given |= NEEDED.get((release.name, name), {}) if name == "18_london" else {}
     variables = {"__name__": "__main__"}
     for number, cell in enumerate(cells):
         if cell.cell_type == "code":

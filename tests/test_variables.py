@@ -45,7 +45,8 @@ def chapter(folder, *cells):
     return path
 
 
-def test_without_chicago_a_chapter_uses_toronto_and_says_so(no_downloads, capsys):
+def test_without_chicago_a_chapter_uses_toronto_and_says_so(no_downloads, capsys, monkeypatch):
+    monkeypatch.setattr("IPython.get_ipython", lambda: None)  # other tests leave a shell behind
     assert Study({"data": None}).name == "Toronto"
     assert "Toronto's" in (said := capsys.readouterr().out) and "lrmar fetch chicago" in said
 

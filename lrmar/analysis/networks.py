@@ -76,11 +76,25 @@ class Network:
     draws: xr.DataArray
 
     def members(self, group: int) -> list[str]:
-        """Return a group's nodes, strongest first."""
+        """List the nodes of one group.
+
+        Args:
+            group: Its number, from 1.
+
+        Returns:
+            Their labels, the most central first.
+        """
         return list(self.nodes[self.nodes.group == group].strength.sort_values().index[::-1])
 
     def by_distance(self, distances: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Set the links between areas against `lrmar.distances`: each pair, and a LOESS curve."""
+        """Set the links between areas against their distances.
+
+        Args:
+            distances: The table from `lrmar.distances`.
+
+        Returns:
+            A table with a row for each pair, and a LOESS curve with its 90% band.
+        """
         return by_distance(self, distances)
 
 

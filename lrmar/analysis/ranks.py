@@ -51,12 +51,27 @@ class RankSelection:
         return self.shortlist(1)[0]
 
     def shortlist(self, n: int = 3) -> list[tuple[int, int]]:
-        """The n smallest pairs whose loss is within the tolerance."""
+        """List the smallest pairs of ranks whose loss is within the tolerance.
+
+        Args:
+            n: The most pairs to list.
+
+        Returns:
+            The pairs, the one with the fewest parameters first.
+        """
         within = self.table[self.table.loss <= self.tolerance].sort_values(["parameters", "loss"])
         return [(int(a), int(b)) for a, b in within.index[:n]]
 
     def confirm(self, n: int = 3, **options: Any) -> Backtest:
-        """Score the short list and full rank again by Gibbs sampling; options go to `backtest`."""
+        """Score the short list and full rank again, by Gibbs sampling.
+
+        Args:
+            n: The length of the short list.
+            **options: As for `lrmar.backtest`.
+
+        Returns:
+            Their backtest, on the same months.
+        """
         models = {str(ranks): Model(ranks) for ranks in self.shortlist(n)}
         return backtest(self.counts, models | {"full rank": Model()}, self.origins, **options)
 
@@ -106,6 +121,9 @@ def select_ranks(
             for every pair in every window, and takes about a thousand times as long.
         draws, burn, seed: For those chains.
         scheduler, cache: As for `lrmar.backtest`.
+
+    Returns:
+        The `table` of every pair's scores, and the chosen `ranks`.
     """
     counts = inputs.checked_counts(counts)
     if method not in ("mle", "gibbs"):

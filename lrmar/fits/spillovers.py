@@ -141,6 +141,10 @@ class Spillovers(ABC):
         This is the generalised decomposition, with each cell's shares scaled to sum to 100%, summed
         over the cells that transmit and averaged over those that receive.
 
+        Args:
+            horizon: How many months ahead.
+            draws: Use only this many, evenly spread.
+
         Returns:
             `between_areas` (area_to, area_from), the posterior mean shares; `areas` (statistic,
             measure, area), with the mean and 90% band of each area's "own" share, of what it

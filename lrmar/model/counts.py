@@ -44,7 +44,14 @@ def poisson_slope(log_mean: Array) -> Array:
 
 
 def poisson_variance(log_mean: Array) -> Array:
-    """Return the variance of log(1 + count) for a Poisson count with that mean of the same."""
+    """Work out the counting noise of a Poisson count, on the log scale.
+
+    Args:
+        log_mean: The mean of log(1 + count), in an array of any shape.
+
+    Returns:
+        The variance of log(1 + count), in the same shape.
+    """
     _, means, _, variances = _table()
     beyond = np.exp(np.minimum(means[-1] - log_mean, 0))
     return np.interp(log_mean, means, variances, left=0) * beyond

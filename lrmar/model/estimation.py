@@ -36,6 +36,9 @@ def baseline(counts: xr.DataArray, kind: str = "trend") -> xr.DataArray:
     Args:
         counts: (time, category, area).
         kind: "trend" is the paper's quadratic trend and season. "adaptive" follows the recent past.
+
+    Returns:
+        The baseline, labelled as `counts` are.
     """
     counts, model = inputs.checked_counts(counts), Model(baseline=kind)
     fitted, _ = separate(inputs.log_counts(counts), model.baseline, start=counts.time.values[0])
@@ -54,8 +57,14 @@ def identified(
 def maximum_likelihood(counts: xr.DataArray, ranks: tuple[int, int] | None = None) -> xr.Dataset:
     """Estimate the paper's model by maximum likelihood, after removing trend and season.
 
-    Returns labelled A, B, Sigma_A and Sigma_B, scaled as a fit's draws are. Only the products
-    B ⊗ A and Σ_B ⊗ Σ_A are identified, so compare those with another program's.
+    Only the products B ⊗ A and Σ_B ⊗ Σ_A are identified, so compare those with another program's.
+
+    Args:
+        counts: (time, category, area), with no gaps.
+        ranks: Those of A and B; full rank by default.
+
+    Returns:
+        Labelled A, B, Sigma_A and Sigma_B, scaled as a fit's draws are.
     """
     counts, model = inputs.checked_counts(counts), Model(ranks)
     model.check(counts.shape)

@@ -25,7 +25,7 @@ _RENEWED = np.array([1, 1 - TRANSITION[1, 1] ** 2, 1 - TRANSITION[2, 2] ** 2])
 
 # A count that is more than this many standard deviations out is an outlier.
 OUTLIER = 4.0
-# In an update, no error counts for more than about this many standard deviations.
+# The adaptive baseline clips the errors of its updates at this many standard deviations.
 CLIP = 3.0
 
 
@@ -87,15 +87,18 @@ class Filter:
         P = self.covariance
         return (P[0] + P[2]) * (mean / (1 + self.predict()[1] * mean))
 
-    def update(self, count: Array, mean: Array) -> None:
-        """Learn from counts that were expected to be `mean`. A mean of 0 teaches nothing."""
+    def update(self, count: Array, mean: Array, clip: float = np.inf) -> None:
+        """Learn from counts that were expected to be `mean`. A mean of 0 teaches nothing.
+
+        No error counts for more than about `clip` standard deviations.
+        """
         # Each state moves by its regression on the log rate, whose variance is v.
         with_rate = self.covariance[0] + self.covariance[2]
         v = with_rate[0] + with_rate[2] + self.variances[3]
         spread = 1 + v * mean
         precision = mean / spread
         error = np.log((1 + v * count) / spread) / v
-        bound = self.patience * CLIP * np.sqrt((1 + mean) / spread)
+        bound = clip * np.sqrt((1 + mean) / spread)
         self.state += with_rate * (np.minimum(np.maximum(error, -bound), bound) + v * precision / 2)
         self.covariance -= with_rate[:, None] * (with_rate * precision)
 

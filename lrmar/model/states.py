@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lrmar.model.kalman import OUTLIER, TRANSITION, Filter, deviance
+from lrmar.model.kalman import CLIP, OUTLIER, TRANSITION, Filter, deviance
 from lrmar.model.linalg import Array
 
 
@@ -95,7 +95,7 @@ def _learn(states: Filter, month: Month, used: Array, size: Array) -> None:
     """Restart at any break, update on the other counts that are used, and move on a month."""
     if size.any():
         used = used & ~states.restart(size, month.actual * used, month.mean * used)
-    states.update(month.actual * used, month.mean * used)
+    states.update(month.actual * used, month.mean * used, states.patience * CLIP)
     states.advance()
 
 

@@ -47,7 +47,7 @@ _PAGE = """\
 ```{{admonition}} Before you use it
 {caution} Links between categories or areas are associations, not causes.
 
-The forecasting model and its ranges were shaped partly on the Chicago months on which lrmar's book
+The forecasting model and its ranges were shaped partly on the months on which lrmar's book
 scores them. For Toronto's totals during the pandemic, the ranges held less often than they should.
 So go by the track record above, and not by the book's scores.
 ```

@@ -64,7 +64,14 @@ class Study:
         return self.parameters.outlines(self.counts)
 
     def fit(self, model: Model | None = None) -> Fit:
-        """Fit a model to all months; by default the paper's, at the study's ranks."""
+        """Fit a model to all months, with the study's chains.
+
+        Args:
+            model: By default the paper's, at the study's ranks.
+
+        Returns:
+            The fit.
+        """
         p = self.parameters
         return shared(
             lrmar.fit, self.counts, model or self.model, p.draws, p.burn, p.chains, p.seed
@@ -73,33 +80,67 @@ class Study:
     def quick_fit(
         self, model: Model, counts: xr.DataArray | None = None, seed: int = 0, **options: Any
     ) -> Fit:
-        """Fit one short chain: enough for posterior means and forecasts, not for tails."""
+        """Fit one short chain: enough for posterior means and forecasts, not for tails.
+
+        Args:
+            model: The model.
+            counts: By default the study's.
+            seed: Added to the study's seed.
+            **options: Others of `lrmar.fit`, such as `covariates`.
+
+        Returns:
+            The fit.
+        """
         p = self.parameters
         counts = self.counts if counts is None else counts
         chain = 4 * p.backtest_draws, 2 * BURN
         return shared(short_fit, counts, model, p.seed + seed, chain=chain, **options)
 
     def backtest(self, methods: Mapping[str, Model | str], **options: Any) -> Backtest:
-        """Backtest methods on the study's origins, by default up to a year ahead."""
+        """Backtest methods on the study's origins, by default up to a year ahead.
+
+        Args:
+            methods: Models or rivals, by name.
+            **options: As for `lrmar.backtest`.
+
+        Returns:
+            The backtest.
+        """
         p = self.parameters
         usual: dict = {"horizon": min(12, self.origins), "draws": p.backtest_draws}
         usual |= {"burn": BURN, "seed": p.seed, "scheduler": self._scheduler}
         return shared_backtest(self.counts, methods, origins=self.origins, **usual | options)
 
     def controls(self, **options: Any) -> Any:
-        """Set the findings of the paper's model beside those on placebo cities."""
+        """Set the findings of the paper's model beside those on placebo cities.
+
+        Args:
+            **options: As for `lrmar.against_placebo`.
+
+        Returns:
+            The findings in every city.
+        """
         options = {"seed": self.parameters.seed} | options
         return shared(lrmar.against_placebo, self.counts, self.model, **options)
 
     def select_ranks(self, holdout: int = 0) -> RankSelection:
-        """Score every pair of ranks, hiding the last `holdout` months."""
+        """Score every pair of ranks on the study's number of origins.
+
+        Args:
+            holdout: Hide this many last months.
+
+        Returns:
+            The result of `lrmar.select_ranks`.
+        """
         options = {"origins": self.origins, "holdout": holdout, "scheduler": self._scheduler}
         return shared(lrmar.select_ranks, self.counts, **options)
 
     def save(self, name: str, result: pd.DataFrame | pd.Series | xr.Dataset | Fit) -> None:
         """Write a table as CSV, or a fit as NetCDF, if the parameter `results` names a folder.
 
-        A fit is thinned to at most 1,000 draws.
+        Args:
+            name: The file's name, without its ending.
+            result: A table, or a fit, which is thinned to at most 1,000 draws.
         """
         if self.parameters.results is None:
             return

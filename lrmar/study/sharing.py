@@ -32,7 +32,15 @@ def _keep(result: Any, path: Path) -> None:
 
 
 def shared(function: Callable[..., Any], counts: xr.DataArray, *args: Any, **options: Any) -> Any:
-    """Call `function` on the counts, unless another chapter of this same run already has."""
+    """Call a slow function, unless another chapter of this same run already has.
+
+    Args:
+        function: One that takes counts first, and has the argument `progress`.
+        counts, *args, **options: Its arguments.
+
+    Returns:
+        Its result.
+    """
     path = _place(function, counts, args, options)
     if path is None:
         return function(counts, *args, **options, progress=False)
