@@ -3,8 +3,6 @@
 #   lrmar:
 #     moved:
 #       recoding-chicago: "#where-every-report-went"
-#       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: [chicago]
 #     report: true
 # ---

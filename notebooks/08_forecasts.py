@@ -1,9 +1,6 @@
 # ---
 # jupyter:
 #   lrmar:
-#     moved:
-#       exercise-4-easy: '#exercise-4-easy-pencil-and-paper'
-#       exercise-5-interpretation: '#exercise-5-easy-interpretation'
 #     needs: [chicago]
 #     report: true
 # ---

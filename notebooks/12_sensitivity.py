@@ -2,8 +2,6 @@
 # jupyter:
 #   lrmar:
 #     moved:
-#       exercise-4-medium: '#exercise-4-medium-pencil-and-paper'
-#       exercise-5-interpretation: '#exercise-5-medium-interpretation'
 #       sensitivity: '#controls-and-sensitivity'
 #       the-alternatives: '#other-reasonable-choices'
 #       what-moves: '#other-reasonable-choices'

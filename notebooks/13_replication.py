@@ -4,8 +4,6 @@
 #     download: true
 #     moved:
 #       data-and-model: '#what-we-could-not-match'
-#       exercise-4-easy: '#exercise-4-easy-pencil-and-paper'
-#       exercise-5-interpretation: '#exercise-5-medium-interpretation'
 #       forecasts-and-residuals: '#forecasts-and-fit'
 #       how-our-data-differ: '#what-we-could-not-match'
 #       networks-and-the-map: '#the-networks'

@@ -7,8 +7,6 @@
 #       level-slope-and-swing: "#level-slope-and-transient"
 #       a-borrowed-season: "26_adaptive_details.ipynb#the-season"
 #       a-free-diagonal: "26_adaptive_details.ipynb#the-priors"
-#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-easy-interpretation"
 # ---
 
 # %% [markdown]
@@ -314,6 +312,7 @@ methods = {
     "Trend, diagonal plus rank one": Model((1, 1), diagonal=True),
     smoother: "smoother",
     "Adaptive, low rank": Model(study.ranks, baseline="adaptive"),
+    "Adaptive, diagonal": Model.adaptive(ranks=(0, 0)),
     ours: Model.adaptive(),
     "Mean of 12 months": "mean_12",
 }
@@ -325,7 +324,14 @@ best = scores.rmse[[*rivals, "Mean of 12 months"]].idxmin()
 against_best = contest.compare(best).drop(columns="clear")
 against_best *= 100 / scores.rmse[best]
 scores["rmse against the best rival"] = scores.rmse / scores.rmse[best] - 1
-study.save("ablation", scores)
+
+# %% tags=["remove-cell"]
+# Programs that read the saved tables may know our model by its longer name.
+longer = "Adaptive, diagonal plus rank one"
+saved = scores.copy()
+saved.loc[longer] = scores.loc[ours]
+saved["rmse against the forest"] = saved.rmse / saved.rmse["Random forest"] - 1
+study.save("ablation", saved)
 
 # %% tags=["hide-input"]
 table(
@@ -432,7 +438,9 @@ glue("chicago_gain_interval", interval, display=False)
 
 # %%
 by_horizon = contest.by_origin.rmse.mean("origin").to_pandas().T
-study.save("rmse_by_horizon", by_horizon)
+
+# %% tags=["remove-cell"]
+study.save("rmse_by_horizon", by_horizon.assign(**{longer: by_horizon[ours]}))
 
 # %% tags=["hide-input"]
 lines = [original, "Random forest", "ETS", "Boosting", smoother, ours]

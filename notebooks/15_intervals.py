@@ -1,9 +1,6 @@
 # ---
 # jupyter:
 #   lrmar:
-#     moved:
-#       exercise-4-pencil-and-paper: '#exercise-4-medium-pencil-and-paper'
-#       exercise-5-interpretation: '#exercise-5-easy-interpretation'
 #     needs: [chicago]
 #     report: true
 # ---

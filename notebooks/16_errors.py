@@ -3,6 +3,8 @@
 #   lrmar:
 #     needs: [chicago]
 #     report: true
+#     moved:
+#       the-answer: "#forecasting-with-each"
 # ---
 
 # %% [markdown]

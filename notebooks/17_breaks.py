@@ -3,8 +3,6 @@
 #   lrmar:
 #     needs: []
 #     report: false
-#     moved:
-#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
 # ---
 
 # %% [markdown]

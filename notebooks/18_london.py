@@ -2,9 +2,6 @@
 # jupyter:
 #   lrmar:
 #     download: true
-#     moved:
-#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-easy-interpretation"
 #     needs: [london]
 #     report: false
 # ---

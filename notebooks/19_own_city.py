@@ -1,11 +1,10 @@
 # ---
 # jupyter:
 #   lrmar:
-#     moved:
-#       exercise-4-pencil-and-paper: "#exercise-4-easy-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #     needs: []
 #     report: false
+#     moved:
+#       compare-with-something-simple: "#compare-with-the-rivals"
 # ---
 
 # %% [markdown]

@@ -3,8 +3,6 @@
 #   lrmar:
 #     moved:
 #       one-surprise: "#one-shock"
-#       exercise-4-pencil-and-paper: "#exercise-4-medium-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 #       six-months-on-a-path: 23_scenarios.ipynb#six-months-on-a-path
 #       eq-20-4: 23_scenarios.ipynb#eq-23-1
 #       fig-20-4: 23_scenarios.ipynb#fig-23-1

@@ -3,9 +3,6 @@
 #   lrmar:
 #     needs: [chicago]
 #     report: true
-#     moved:
-#       exercise-1-pencil-and-paper: "#exercise-1-easy-pencil-and-paper"
-#       exercise-5-interpretation: "#exercise-5-medium-interpretation"
 # ---
 
 # %% [markdown]

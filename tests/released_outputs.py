@@ -87,10 +87,16 @@ def lost_anchors(recorded, site):
     lost = []
     for page, old in recorded.items():
         if (site / page).is_file():
-            lost += [f"{page}#{anchor}" for anchor in sorted(set(old) - set(anchors(site / page)))]
+            today = set(map(_without_grade, anchors(site / page)))
+            lost += [f"{page}#{anchor}" for anchor in old if _without_grade(anchor) not in today]
         else:
             lost.append(page)
     return lost
+
+
+def _without_grade(anchor):
+    """`book.js` finds an exercise by its number, whatever its grade has become."""
+    return re.sub(r"^(exercise-\d+)-.*", r"\1", anchor)
 
 
 def record(release, report, site):

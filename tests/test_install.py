@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from browser import assert_explorer_shows, pages, problems_in, visit
+from released_outputs import RELEASES, lost_results, recorded_results
 from student import Student
 from tiny_book import ROOT
 
@@ -16,7 +17,7 @@ from lrmar.publish.wheel import WHEEL, build_wheel
 
 pytestmark = pytest.mark.slow
 
-SMALL = {"draws": 100, "burn": 50, "chains": 2, "origins": 4, "backtest_draws": 40}
+SMALL = {"draws": 100, "burn": 50, "chains": 2, "origins": 3, "backtest_draws": 40}
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +60,11 @@ def test_it_holds_the_notebooks_the_tables_and_the_fit(report):
     assert tables and all(len(table) for table in tables.values())
     fit = lrmar.load_fit(report / "results/fit.nc")
     assert fit.posterior["B"].shape == (SMALL["chains"], SMALL["draws"], 20, 20)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_it_has_every_file_column_and_row_that_a_release_wrote(report, release):
+    assert lost_results(recorded_results(release), report / "results") == []
 
 
 def test_it_has_none_of_chicagos_findings(report):

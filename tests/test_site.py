@@ -6,6 +6,7 @@ import nbformat
 import pytest
 from browser import problems_in, visit
 from bs4 import BeautifulSoup
+from released_outputs import RELEASES, lost_anchors, recorded_anchors
 from student import Student
 from tiny_book import ROOT
 
@@ -32,6 +33,25 @@ def site(tmp_path_factory):
 def test_every_page_works_wide_and_narrow(site):
     problems = problems_in(site)
     assert not problems, "\n".join(problems)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_a_releases_addresses_still_lead_somewhere(site, release):
+    assert lost_anchors(recorded_anchors(release), site) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("14_adaptive.html#a-borrowed-season", "26_adaptive_details.html#the-season"),
+        ("02_trend.html#exercise-5-interpretation", "02_trend.html#exercise-5-*-interpretation"),
+    ],
+)
+def test_a_moved_anchor_takes_the_reader_to_its_new_place(site, old, new):
+    with visit(site) as (tab, address):
+        tab.goto(f"{address}notebooks/{old}")
+        tab.wait_for_url(f"**/{new}", timeout=20_000)
+        assert tab.locator(":target").count() == 1
 
 
 def test_the_root_opens_the_front_page(site):
