@@ -16,7 +16,7 @@ from nbformat import NotebookNode
 import lrmar
 from lrmar.errors import InputError
 from lrmar.jobs.cluster import connected
-from lrmar.publish.chapters import find_chapters, save
+from lrmar.publish.chapters import find_chapters, save, starting_place
 from lrmar.publish.editions import stand_alone
 from lrmar.publish.execution import execute
 from lrmar.publish.folders import check_folder, replacing
@@ -30,8 +30,6 @@ from lrmar.support.resources import bundled
 if TYPE_CHECKING:
     import geopandas as gpd
 
-# The slow chapters start first, led by the one whose backtests serve the others.
-FIRST = ("15_intervals", "07_ranks", "08_forecasts", "16_errors", "12_sensitivity", "09_residuals")
 # All that this one asks is how areas are tied, so a city of one area goes without it.
 BETWEEN_AREAS = "16_errors"
 
@@ -73,7 +71,8 @@ def build_report(
         paths = [draft / "notebooks" / chapter.notebook.name for chapter in chapters]
         for chapter, path in zip(chapters, paths, strict=True):
             save(edition(chapter, injected, parameters.is_the_papers_case(counts)), path)
-        notebooks = _run(paths, injected, jobs, notes, scheduler)
+        ordered = sorted(paths, key=lambda path: starting_place(project / "notebooks" / path.name))
+        notebooks = _run(ordered, injected, jobs, notes, scheduler)
         # The brief is shown on the front page, and has none of its own to link to.
         shown = [path for path in paths if path.stem != BRIEF]
         stand_alone({p.name: notebooks[p.name] for p in shown}, project / "book/references.bib")
@@ -127,8 +126,7 @@ def _run(
     paths: list[Path], injected: dict[str, Any], jobs: int, notes: list[str], scheduler: str | None
 ) -> dict[str, NotebookNode]:
     """Execute the notebooks and return them by file name, with their warnings moved to `notes`."""
-    ordered = sorted(paths, key=lambda path: FIRST.index(path.stem) if path.stem in FIRST else 99)
-    with closing(execute(ordered, jobs, injected, scheduler=scheduler, cache=True)) as outcomes:
+    with closing(execute(paths, jobs, injected, scheduler=scheduler, cache=True)) as outcomes:
         return {outcome.path.name: finished(outcome, notes) for outcome in outcomes}
 
 
