@@ -1,6 +1,7 @@
 """`lrmar brief`: run the brief's notebook on a city's data, and write its outputs as one page."""
 
 import html
+import re
 import shutil
 import sys
 import tempfile
@@ -28,6 +29,9 @@ from lrmar.support.resources import bundled
 
 _USED = {"data", "name", "irregular", "boundaries", "boundary_key", "start", "end"}
 _USED |= {"origins", "seed", *READER, *LABEL_LISTS}
+
+# A cell that holds an estimate and then its range, such as "571 (507 to 639)".
+_RANGE = re.compile(r"(<td>[\d,.]+ )(\([\d,.]+\sto [\d,.]+\))(?=</td>)")
 
 _PAGE = """\
 <!DOCTYPE html>
@@ -126,7 +130,7 @@ def _blocks(outputs: Sequence[NotebookNode]) -> str:
             alt = html.escape(about["alt"])
             blocks.append(f'<img alt="{alt}" width="{about["width"]}" src="{source}">')
         elif "text/html" in output.data:
-            blocks.append(output.data["text/html"])
+            blocks.append(_RANGE.sub(r"\1<small>\2</small>", output.data["text/html"]))
         else:
             text = MarkdownIt().render(output.data["text/markdown"])
             is_caption = text.startswith('<div class="figure-caption"')

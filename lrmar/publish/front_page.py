@@ -40,7 +40,7 @@ SETTINGS = {
 _TITLE = """\
 # {name}
 
-This report is on {summary}. Every number in it was computed from them. {warned}
+This report is on {summary}. Its findings were computed from them. {warned}
 """
 
 _PAGE = """\
