@@ -39,7 +39,7 @@ def test_a_loaded_fit_is_whole_and_forecasts_identically(tmp_path, fit):
         xr.testing.assert_identical(*forecasts)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_each_format_as_released_still_opens(version):
     """Never rewrite these files: they stand for what users have on their disks."""
     loaded = lrmar.load_fit(STORED / f"simulated_format_{version}.nc")
@@ -47,6 +47,12 @@ def test_each_format_as_released_still_opens(version):
     expected = np.loadtxt(STORED / f"simulated_format_{version}_log_mean.txt")
     forecast = loaded.forecast(3, covariates=HEAT)
     np.testing.assert_allclose(forecast.log_mean.values.ravel(), expected, rtol=1e-9)
+
+
+def test_format_3_keeps_its_spells():
+    """The file's second category lost nineteen reports in twenty for three months."""
+    spells = lrmar.load_fit(STORED / "simulated_format_3.nc").events.query("kind == 'spell'")
+    assert spells[["time", "category", "months"]].values.tolist() == [[MONTHS[20], "Category 2", 3]]
 
 
 def test_xarray_and_arviz_read_the_file(tmp_path):
