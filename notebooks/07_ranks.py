@@ -469,10 +469,13 @@ for tolerance in [0.005, 0.02, 0.04]:
     sizes.append(within.min())
     a, b = within.idxmin()
     print(f"{tolerance:.1%}: ranks ({a}, {b}), {within.min():,} parameters")
+change = f"shrinks from {sizes[0]:,} parameters to {sizes[-1]:,}"
+if sizes[0] == sizes[-1]:
+    change = f"stays at {sizes[0]:,} parameters"
 say(f"""
-The model shrinks from {sizes[0]:,} parameters to {sizes[-1]:,} as the
-tolerance widens. Nothing in the data singles out 1%, so the chosen ranks
-reflect our taste for simplicity as well as the city.
+The model {change} as the tolerance widens. Nothing in the data singles out 1%,
+so wherever the choice does change, it reflects our taste for simplicity as
+well as the city.
 """)
 
 # %% [markdown] tags=["exercise"]
@@ -482,11 +485,14 @@ reflect our taste for simplicity as well as the city.
 
 # %% tags=["solution"]
 cut = {"A": selection.table.loss[1, Q], "B": selection.table.loss[K, 1]}
+verdict = f"So the rank of ${max(cut, key=cut.get)}$ matters more."
+if max(cut.values()) <= 0:
+    verdict = "So neither cut does any harm here."
 say(f"""
-Cutting $A$ to rank one loses {cut["A"]:.1%}, and cutting $B$ loses
-{cut["B"]:.1%}, so the rank of ${max(cut, key=cut.get)}$ matters more. A
-rank-one $B$ reduces each category to a single citywide index. A rank-one $A$
-reduces each area to a single index of all crime.
+Cutting $A$ to rank one changes the error by {cut["A"]:+.1%}, and cutting $B$
+changes it by {cut["B"]:+.1%}. {verdict} A rank-one $B$ reduces each category
+to a single citywide index. A rank-one $A$ reduces each area to a single index
+of all crime.
 """)
 
 # %% [markdown] tags=["exercise"]

@@ -140,9 +140,9 @@ table(
 
 # %% [markdown]
 # Read the intervals of [Table 19.1](#tab-19-1) before its RMSEs: a difference whose interval includes zero is no
-# reason to prefer a method. Here the adaptive model has a slightly smaller error than boosting, but the interval ends
-# so near zero that we should call it a draw. We also consulted Toronto while designing the adaptive model, which
-# flatters it. The paper's model is worse even than the mean of twelve months, because the scored months are those of
+# reason to prefer a method. Here the adaptive model has a slightly smaller error than boosting, and the interval ends
+# close to zero. We consulted Toronto while designing the adaptive model, so even this small lead may
+# flatter it. The paper's model is worse even than the mean of twelve months, because the scored months are those of
 # the pandemic, which its fixed trend cannot follow.
 #
 # The intervals of both models cover single series about as often as they should. They cover citywide totals far less

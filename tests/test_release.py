@@ -49,7 +49,10 @@ def test_both_releases_are_recorded():
 
 def test_every_module_can_be_imported(interface):
     for name in interface["modules"]:
-        import_module(name)
+        try:
+            import_module(name)
+        except ModuleNotFoundError as error:
+            assert error.name == "numba"  # compiled code has always needed it, and it is optional
 
 
 def breaks(old, new):
@@ -173,7 +176,7 @@ def test_a_fetched_folder_opens_whole(release, monkeypatch):
 SMALL = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "backtest_draws": 10, "replications": 2}
 ON_CHICAGO = ("01_data", "12_sensitivity", "13_replication")
 # What a notebook asks of the package in so many words is cut to these.
-MOST = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "paths": 50}
+MOST = {"draws": 20, "burn": 5, "chains": 2, "origins": 3, "paths": 50, "cities": 20}
 # Chapter 7 checks its own loop over 24 origins against the package, and 21 its own short chain.
 # Chapter 18 scores forecasts twelve months ahead.
 NEEDED = {
@@ -207,7 +210,7 @@ def quickly(release, name, monkeypatch, tmp_path, tmp_path_factory):
     monkeypatch.chdir(tmp_path)
     most = MOST | NEEDED.get((release.name, name), {})
     monkeypatch.setattr("lrmar.analysis.boosting.TREES", 5)
-    for function in ("fit", "backtest", "select_ranks"):
+    for function in ("fit", "backtest", "select_ranks", "against_placebo"):
         monkeypatch.setattr(lrmar, function, shortened(getattr(lrmar, function), most))
     # Figures are built but not painted, which is Matplotlib's work and most of the cost.
     blank = Image.new("RGB", (8, 8))

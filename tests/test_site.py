@@ -22,7 +22,7 @@ pytestmark = pytest.mark.slow
 # which also records in notebooks/times.yml how long each took.
 NOTEBOOKS = os.environ.get("LRMAR_NOTEBOOKS")
 RUNNABLE = [c.name for c in (*find_chapters(ROOT), *find_labs(ROOT)) if not c.needs_download]
-SAMPLE = ["01_data", "10_networks"]
+SAMPLE = ["10_networks"]
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ counts = lrmar.load_toronto()
 # We judge each April against a forecast made from the months before it. How many of the 200 series should fall outside a 90% interval by chance?
 
 # %%
-fit = lrmar.fit(counts, lrmar.Model.adaptive(), draws=1500, chains=2)
+fit = lrmar.fit(counts, lrmar.Model.adaptive())
 aprils = {month: fit.surprises(month) for month in ("2019-04", "2020-04")}
 
 alarms = pd.DataFrame(columns=list(aprils))
