@@ -1,7 +1,6 @@
 """Markers for tests that need data which the project cannot ship, and the set-up of nbval."""
 
 import functools
-import gc
 import json
 import os
 import re
@@ -26,8 +25,6 @@ SAMPLES = re.compile(r"(fit|backtest|controls|placebo|[Bb]rief\w*|simulate|defau
 
 
 def pytest_configure(config):
-    # With so many libraries loaded, looking for garbage as often as Python does is slow.
-    gc.set_threshold(50_000)
     # A result read back from an earlier run would test nothing.
     os.environ["LRMAR_CACHE"] = "off"
     os.environ.setdefault("LRMAR_COMPILE", "on")

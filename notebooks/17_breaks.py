@@ -43,7 +43,7 @@ from lrmar.model.estimation import separate
 from lrmar.notebook import claims, names, say, show, table
 from lrmar.study import Study
 
-study = Study(data="toronto", backtest_draws=backtest_draws, seed=seed)
+study = Study(globals(), data="toronto")
 counts = study.counts
 months = counts.get_index("time")
 

@@ -39,7 +39,7 @@ alone:
     lab_10_connectedness: 10
     lab_11_alarms: 10
 book:
-  machine: AMD EPYC, with 1 of its cores
+  machine: AMD EPYC, with 2 of its cores
   seconds:
     00_primer: 5
     01_data: 5

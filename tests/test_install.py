@@ -1,5 +1,6 @@
 """The wheel, installed away from the checkout, makes a report and the book by itself."""
 
+import os
 import re
 import zipfile
 from pathlib import Path
@@ -39,6 +40,7 @@ def report(student):
     return student.home / "report"
 
 
+@pytest.mark.skipif(not os.environ.get("LRMAR_NOTEBOOKS"), reason="needs LRMAR_NOTEBOOKS=all")
 def test_it_builds_a_book_that_carries_the_same_wheel(student):
     student.types("lrmar book --no-execute")
 

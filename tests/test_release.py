@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import os
 import warnings
 import zipfile
 from importlib import import_module
@@ -184,6 +185,11 @@ NEEDED = {
     ("01a26ae", "18_london"): {"origins": 12},
     ("01a26ae", "21_brief"): {"draws": 100, "burn": 40},
 }
+# Even so, these take half of the time. They are run only with LRMAR_NOTEBOOKS=all.
+LONGEST = {
+    "529fc5b": ["13_replication"],
+    "01a26ae": ["06_checks", "12_sensitivity", "18_london", "20_spillovers", "21_brief"],
+}
 
 
 def shortened(function, most):
@@ -223,6 +229,8 @@ def quickly(release, name, monkeypatch, tmp_path, tmp_path_factory):
 def cases():
     for release in RELEASES:
         for name in recorded_interface(release)["notebook_parameters"]:
+            if name in LONGEST.get(release.name, ()) and not os.environ.get("LRMAR_NOTEBOOKS"):
+                continue
             needs = ["chicago"] * (name in ON_CHICAGO) + ["london"] * (name == "18_london")
             marks = pytest.mark.needs(*needs)
             yield pytest.param(release, name, marks=marks, id=f"{release.name}-{name}")
