@@ -105,10 +105,10 @@ for k, ax in enumerate(axes):
         ms=3,
         label="Simulated reports",
     )
-    for (name, median), colour in zip(
+    for (model_name, median), colour in zip(
         ahead.items(), [plots.BLUE, plots.ORANGE], strict=True
     ):
-        ax.plot(median.time, median[:, k, 0], color=colour, label=name)
+        ax.plot(median.time, median[:, k, 0], color=colour, label=model_name)
     ax.plot(median.time, truth[:, k], ":", color=plots.INK, label="True rate")
     plots.date_ticks(ax)
 axes[0].set_ylabel("Reports a month")

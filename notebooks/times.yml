@@ -58,7 +58,7 @@ book:
     14_adaptive: 20
     15_intervals: 180
     16_errors: 60
-    17_breaks: 30
+    17_breaks: 20
     18_london: 120
     19_own_city: 60
     20_spillovers: 90
