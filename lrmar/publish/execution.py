@@ -19,7 +19,7 @@ from nbformat import NotebookNode
 
 from lrmar.jobs.cache import default_folder
 from lrmar.publish.chapters import code_cells, save, tags, tidy
-from lrmar.publish.kernels import Kernel
+from lrmar.publish.kernels import Kernel, data_variable
 
 _WARNING = re.compile(r"^(?:.*:\d+: )?(\w*Warning: .*)$", re.MULTILINE)
 
@@ -52,10 +52,7 @@ def kernel_environment(scratch: Path, jobs: int = 1, cache: bool = False) -> dic
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
         **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     }
-    if folder := os.environ.get("LRMAR_DATA"):
-        # A kernel starts in its notebook's folder, where a relative path means something else.
-        variables["LRMAR_DATA"] = str(Path(folder).expanduser().absolute())
-    return variables
+    return variables | data_variable()
 
 
 def execute(

@@ -5,6 +5,7 @@ kept, and only its variables, figures and settings are cleared between notebooks
 chapter in a kernel of its own, and so check that none depends on the one before it.
 """
 
+import os
 import re
 import sys
 import threading
@@ -34,6 +35,15 @@ if "lrmar.notebook" in sys.modules:
     sys.modules["lrmar.notebook"].start_afresh()
 get_ipython().reset(new_session=True)
 """
+
+
+def data_variable() -> dict[str, str]:
+    """Return LRMAR_DATA, if it is set, as a kernel must see it.
+
+    A kernel starts in its notebook's folder, where a relative path means something else.
+    """
+    folder = os.environ.get("LRMAR_DATA")
+    return {"LRMAR_DATA": str(Path(folder).expanduser().absolute())} if folder else {}
 
 
 class _Manager(KernelManager):

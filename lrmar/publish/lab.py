@@ -11,6 +11,7 @@ import nbformat
 
 from lrmar.errors import InputError
 from lrmar.publish.handouts import hand_out, to_run
+from lrmar.publish.kernels import data_variable
 from lrmar.support.files import replacing_file
 
 # The hash of each notebook as it was copied. One that still has it was never saved by the student.
@@ -61,9 +62,7 @@ def open_jupyterlab(notebook: Path, browser: bool = True, port: int | None = Non
         )
     # The student's own "python3" kernel may belong to a Python that has no lrmar.
     os.environ["JUPYTER_PREFER_ENV_PATH"] = "1"
-    if data := os.environ.get("LRMAR_DATA"):
-        # A kernel starts in its notebook's folder, where a relative path means something else.
-        os.environ["LRMAR_DATA"] = str(Path(data).expanduser().absolute())
+    os.environ.update(data_variable())
     from jupyterlab.labapp import LabApp
 
     options = [

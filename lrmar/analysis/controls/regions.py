@@ -17,11 +17,22 @@ FURTHEST = 4
 TINY = 1e-12
 
 
-def borders(neighbours: Any, labelled: xr.DataArray | xr.Dataset) -> Array:
-    """Return the neighbours as a 0/1 matrix, in the order of the areas in `labelled`."""
+def comparable_borders(neighbours: Any, labelled: xr.DataArray | xr.Dataset) -> Array | None:
+    """Return the neighbours as a 0/1 matrix, or None if all pairs of areas are, or none is.
+
+    The areas are in the order of those in `labelled`.
+    """
     on_a_map = Model(errors="car", neighbours=neighbours)
     matrix = inputs.adjacency_matrix(on_a_map, labelled["area"])
     if matrix is None or matrix.sum() in (0, matrix.size - len(matrix)):
+        return None
+    return matrix
+
+
+def borders(neighbours: Any, labelled: xr.DataArray | xr.Dataset) -> Array:
+    """Return `comparable_borders`, and refuse a map that has none."""
+    matrix = comparable_borders(neighbours, labelled)
+    if matrix is None:
         raise InputError(
             "Neighbours can be compared with other areas only if some pairs of areas are "
             "neighbours and some are not."

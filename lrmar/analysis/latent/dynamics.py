@@ -9,13 +9,12 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from lrmar.analysis.controls.regions import comparable_borders
 from lrmar.analysis.latent.checks import FEWEST_MONTHS, whole_counts
 from lrmar.errors import DataWarning, InputError
-from lrmar.model import inputs
 from lrmar.model.latent.estimate import SLOW_TERM, WITH_MAP, WITHOUT_MAP, estimate
 from lrmar.model.linalg import Array
 from lrmar.model.parallel import cores, in_parallel, progress_bar
-from lrmar.model.spec import Model
 
 # Time grows with the cube of the number of areas, and memory with its square.
 MOST_AREAS = 80
@@ -126,8 +125,8 @@ def _adjacency(neighbours: Any, counts: xr.DataArray) -> Array:
     Q = counts.sizes["area"]
     if neighbours is None:
         return np.zeros((Q, Q))
-    matrix = inputs.adjacency_matrix(Model(errors="car", neighbours=neighbours), counts)
-    if matrix is None or matrix.sum() in (0, Q * (Q - 1)):
+    matrix = comparable_borders(neighbours, counts)
+    if matrix is None:
         warnings.warn(
             "Contagion and shared innovations are left out, because they can be measured only if "
             "some pairs of areas are neighbours and some are not.",
