@@ -287,7 +287,7 @@ show(
 # %% [markdown] tags=["chicago"]
 # > **In Chicago.** In [Table 16.1](#tab-16-1) the RMSEs all but coincide, and the log scores do not. [Figure 16.2](#fig-16-2) shows that Chicago's
 # > districts do have large innovations together: every way of tying them beats leaving them independent. Tying the categories
-# > matters too. The gains are modest, though. Six or seven points, spread over 616 series, raise the density of each
+# > matters too. The gains are modest, though. Even seven points, spread over 616 series, raise the density of each
 # > series by about 1%.
 
 # %% tags=["chicago", "remove-cell"]
@@ -363,8 +363,8 @@ table(
 # > **On the paper's baseline, the map is not enough.** Adding a citywide shock to it gains about three points a month, and the
 # > interval excludes zero.
 # >
-# > **We cannot tell whether the map adds anything to the citywide shock.** The gain is about a point or less, and another seed can put
-# > the end of its interval on either side of zero.
+# > **We cannot tell whether the map adds anything to the citywide shock.** The gain is about a point or less. Its interval
+# > only just excludes zero here, and with another seed it can include zero.
 # >
 # > **The free matrix adds nothing that we can detect.** It has 231 correlations where the combined model has two parameters, and it
 # > forecasts no better. The interval leaves room for it to be ahead by a point or so, but not by much more.
@@ -528,7 +528,7 @@ if can_test:
     )
 
 # %% [markdown] tags=["chicago"]
-# > **In Chicago.** The neighbour effect that the backtest could not find is there: no shuffled map comes near the true one. But it is the
+# > **In Chicago.** The neighbour effect that the backtest could not settle is there: no shuffled map comes near the true one. But it is the
 # > smaller part. In [Table 16.3](#tab-16-3), about four fifths of the weight in [(16.2)](#eq-16-2) goes to the citywide shock. That holds on
 # > the adaptive baseline too, so it is not just the trend's doing. These intervals assume that the model is right,
 # > so they understate our uncertainty.

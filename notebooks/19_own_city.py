@@ -209,7 +209,7 @@ show(
 # It is tempting to start explaining [Figure 19.1](#fig-19-1) and [Figure 19.2](#fig-19-2). First run
 # [the control](12_sensitivity.ipynb). `against_placebo` repeats the whole method on simulated cities that have
 # Toronto's sizes, trends and seasons, but no groups and no spillovers. *Modularity* measures how sharply a network
-# divides into groups. Try to explain a finding only if it lies outside the range of these *placebos*.
+# divides into groups. Try to explain a finding only if its p-value against these *placebos* is 0.05 or less.
 
 # %%
 controls = lrmar.against_placebo(counts, model, seed=seed, progress=False)
@@ -228,8 +228,8 @@ table(
 # In [Table 19.3](#tab-19-3) neither network divides more sharply than those of cities with no groups at all. That is a
 # result worth reporting: eight years of small counts do not establish groups of offences or of zones.
 #
-# The last row measures how much the other areas respond to a shock in one. It is near the edge of the placebos' range,
-# but this is a weak test of spillover, because the placebos are fitted to the average link between one area's month and
+# The last row measures how much the other areas respond to a shock in one. It lies a little above the placebos' 90% range,
+# with a p-value that is still over 0.05. In any case this is a weak test of spillover, because the placebos are fitted to the average link between one area's month and
 # the others' next month. A [sharper test](12_sensitivity.ipynb#do-neighbours-lead-one-another) asks whether neighbours
 # predict one another better than distant areas do.
 #
